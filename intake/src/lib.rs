@@ -1,0 +1,11 @@
+//! The front door for everything that users type or bring.
+//!
+//! Every file is read through [`Source`] or [`read_bytes`], so size limits and text encodings are
+//! handled once. Every refusal is a [`Problem`], which names the file, the place and the cure.
+
+mod problem;
+pub mod quantity;
+mod source;
+
+pub use problem::{Problem, did_you_mean};
+pub use source::{Source, read_bytes};

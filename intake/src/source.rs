@@ -1,0 +1,183 @@
+//! Files, read within a size limit and decoded however they were saved.
+
+use std::fs::File;
+use std::io::{ErrorKind, Read};
+use std::ops::Range;
+use std::path::Path;
+
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde::de::DeserializeOwned;
+
+use crate::{Problem, did_you_mean};
+
+/// Reads a whole file, and refuses one of more than `limit` bytes.
+pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
+    let unreadable = |error: std::io::Error| {
+        let cure = match error.kind() {
+            ErrorKind::PermissionDenied => "give this user the right to read it",
+            ErrorKind::IsADirectory => "name a file, not a folder",
+            _ => "check the path",
+        };
+        Problem::new(format!("cannot be read: {error}")).cure(cure).in_file(path.display())
+    };
+    let file = File::open(path).map_err(unreadable)?;
+    // A pipe or a device has no length, so the read is bounded as well.
+    let mut size = file.metadata().map_err(unreadable)?.len();
+    let mut bytes = Vec::new();
+    if size <= limit {
+        size = file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64;
+    }
+    if size > limit {
+        return Err(Problem::new(format!("is larger than the limit of {} KiB", limit / 1024))
+            .cure("check that it is the right file, or make it smaller")
+            .in_file(path.display()));
+    }
+    Ok(bytes)
+}
+
+/// The text of a named file, as UTF-8 with `\n` line ends.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Source {
+    name: String,
+    text: String,
+}
+
+impl Source {
+    /// Wraps text that is decoded already.
+    pub fn new(name: impl Into<String>, text: &str) -> Self {
+        // DOS editors end a file with Ctrl-Z, and word processors paste no-break spaces.
+        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
+        let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
+        Self { name: name.into(), text }
+    }
+
+    /// Reads and decodes a text file of at most `limit` bytes.
+    pub fn read(path: &Path, limit: u64) -> Result<Self, Problem> {
+        Self::decode(path.display().to_string(), &read_bytes(path, limit)?)
+    }
+
+    /// Decodes UTF-8, or UTF-16 with or without a byte-order mark. Other text is taken as
+    /// Windows-1252, which is how older tools save `µ` and `°`.
+    pub fn decode(name: impl Into<String>, bytes: &[u8]) -> Result<Self, Problem> {
+        let name = name.into();
+        let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (sniff(bytes), 0));
+        match encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]) {
+            Some(text) if !text.contains('\0') => Ok(Self::new(name, &text)),
+            _ => Err(Problem::new("is not a text file").cure("save it as UTF-8").in_file(name)),
+        }
+    }
+
+    /// The file's name, as the user gave it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// The decoded text. Spans are byte offsets into it.
+    pub fn text(&self) -> &str {
+        &self.text
+    }
+
+    /// A problem that points at `span`.
+    pub fn problem(&self, span: Range<usize>, message: impl Into<String>) -> Problem {
+        self.locate(span, Problem::new(message))
+    }
+
+    /// Makes `problem` point at `span`.
+    pub fn locate(&self, span: Range<usize>, problem: Problem) -> Problem {
+        problem.in_file(&self.name).at(&self.text, span)
+    }
+
+    /// Parses the text as TOML. A misspelt key or choice is answered with the nearest right one.
+    pub fn toml<T: DeserializeOwned>(&self) -> Result<T, Problem> {
+        toml::from_str(&self.text).map_err(|error| {
+            let problem = reword(error.message().trim_end());
+            match error.span() {
+                Some(span) => self.locate(span, problem),
+                None => problem.in_file(&self.name),
+            }
+        })
+    }
+}
+
+/// Guesses the encoding of a file with no byte-order mark.
+fn sniff(bytes: &[u8]) -> &'static Encoding {
+    let head = &bytes[..bytes.len().min(512)];
+    let zeros = |parity| head.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let most = head.len() / 4;
+    match (zeros(0), zeros(1)) {
+        (0, odd) if odd > most => UTF_16LE,
+        (even, 0) if even > most => UTF_16BE,
+        _ if str::from_utf8(bytes).is_ok() => UTF_8,
+        _ => WINDOWS_1252,
+    }
+}
+
+/// Splits a deserializer's message into what is wrong and its cure.
+fn reword(message: &str) -> Problem {
+    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
+    match quoted.split_first() {
+        Some((word, known)) if message.starts_with("unknown field") => {
+            Problem::new(format!("unknown key `{word}`")).cure(did_you_mean(word, known.to_vec()))
+        }
+        Some((word, known)) if message.starts_with("unknown variant") => {
+            Problem::new(format!("`{word}` is not a choice here"))
+                .cure(did_you_mean(word, known.to_vec()))
+        }
+        Some((word, _)) if message.starts_with("missing field") => {
+            Problem::new(format!("the key `{word}` is missing")).cure(format!("add `{word} = ...`"))
+        }
+        _ => match message.split_once("\nhelp: ") {
+            Some((message, cure)) => Problem::new(message).cure(cure),
+            None => Problem::new(message),
+        },
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_common_encoding_reads_like_utf8() {
+        let dos = "C1 = 2µF\r\nend\r\n";
+        let little: Vec<u8> = dos.encode_utf16().flat_map(u16::to_le_bytes).collect();
+        let big: Vec<u8> = dos.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        let saved = [
+            [b"\xEF\xBB\xBF", dos.as_bytes()].concat(),
+            [b"\xFF\xFE", &little[..]].concat(),
+            [b"\xFE\xFF", &big[..]].concat(),
+            little,
+            big,
+            b"C1 = 2\xB5F\rend\r\x1A".to_vec(),
+        ];
+        for bytes in saved {
+            assert_eq!(Source::decode("f", &bytes).unwrap().text(), "C1 = 2µF\nend\n");
+        }
+    }
+
+    #[test]
+    fn binary_is_not_text() {
+        assert!(Source::decode("f", &[0, 0, 0, 0, 0, 0xD5, 0xB7]).is_err());
+    }
+
+    #[test]
+    fn a_file_past_the_limit_is_refused() {
+        let file = tempfile::NamedTempFile::new().unwrap();
+        std::fs::write(&file, [b'x'; 2049]).unwrap();
+        assert!(read_bytes(file.path(), 2048).unwrap_err().message().contains("2 KiB"));
+        assert_eq!(read_bytes(file.path(), 2049).unwrap().len(), 2049);
+    }
+
+    #[test]
+    fn a_misspelt_key_gets_the_nearest_one() {
+        #[derive(Debug, serde::Deserialize)]
+        #[serde(deny_unknown_fields)]
+        struct File {
+            #[serde(rename = "clock")]
+            _clock: u8,
+        }
+        let problem = Source::new("f", "\nclok = 1").toml::<File>().unwrap_err();
+        assert_eq!(problem.line(), Some(2));
+        assert!(problem.to_string().ends_with("did you mean `clock`?"), "{problem}");
+    }
+}

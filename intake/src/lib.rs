@@ -7,5 +7,5 @@ mod problem;
 pub mod quantity;
 mod source;
 
-pub use problem::{Problem, did_you_mean};
+pub use problem::{Problem, did_you_mean, find_name};
 pub use source::{Source, read_bytes};

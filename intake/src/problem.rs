@@ -90,6 +90,15 @@ impl fmt::Display for Problem {
 
 impl std::error::Error for Problem {}
 
+/// The place of `name` among the `known` ones. Letter case counts only where it tells two apart.
+pub fn find_name(name: &str, known: &[impl AsRef<str>]) -> Option<usize> {
+    known.iter().position(|known| known.as_ref() == name).or_else(|| {
+        let name = name.trim().to_lowercase();
+        let mut alike = (0..known.len()).filter(|&at| known[at].as_ref().to_lowercase() == name);
+        alike.next().filter(|_| alike.next().is_none())
+    })
+}
+
 /// The cure for a misspelt `word`: the nearest of the `known` ones, or else a list of them.
 pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const MOST_LISTED: usize = 12;

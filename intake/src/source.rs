@@ -87,16 +87,45 @@ impl Source {
         problem.in_file(&self.name).at(&self.text, span)
     }
 
-    /// Parses the text as TOML. A misspelt key or choice is answered with the nearest right one.
+    /// Parses the text as TOML. Keys and choices may be in any letter case, and a misspelt one is
+    /// answered with the nearest right one.
     pub fn toml<T: DeserializeOwned>(&self) -> Result<T, Problem> {
-        toml::from_str(&self.text).map_err(|error| {
+        // Each mended word costs a parse, so a large file gets fewer.
+        let mut mends = (16 << 20) / self.text.len().max(1);
+        let mut text = self.text.clone();
+        loop {
+            let error = match toml::from_str(&text) {
+                Ok(value) => return Ok(value),
+                Err(error) => error,
+            };
             let problem = reword(error.message().trim_end());
-            match error.span() {
-                Some(span) => self.locate(span, problem),
-                None => problem.in_file(&self.name),
+            let Some(span) = error.span() else { return Err(problem.in_file(&self.name)) };
+            match respelling(&text, span.clone(), error.message()).filter(|_| mends > 0) {
+                Some((word, right)) => text.replace_range(word, right),
+                None => return Err(self.locate(span, problem)),
             }
-        })
+            mends -= 1;
+        }
     }
+}
+
+/// The words that a deserializer's message quotes: what it found, then what it expected.
+fn quoted(message: &str) -> Vec<&str> {
+    message.split('`').skip(1).step_by(2).collect()
+}
+
+/// Where an unknown word lies, and the known one that differs only in case or in `_` for `-`.
+/// The two have the same length, so every span stays true.
+fn respelling<'m>(
+    text: &str,
+    span: Range<usize>,
+    message: &'m str,
+) -> Option<(Range<usize>, &'m str)> {
+    let words = quoted(message);
+    let (word, known) = words.split_first().filter(|_| message.starts_with("unknown "))?;
+    let right = known.iter().find(|known| word.replace('_', "-").eq_ignore_ascii_case(known))?;
+    let start = span.start + text.get(span)?.find(word)?;
+    Some((start..start + word.len(), right))
 }
 
 /// Guesses the encoding of a file with no byte-order mark.
@@ -114,8 +143,7 @@ fn sniff(bytes: &[u8]) -> &'static Encoding {
 
 /// Splits a deserializer's message into what is wrong and its cure.
 fn reword(message: &str) -> Problem {
-    let quoted: Vec<&str> = message.split('`').skip(1).step_by(2).collect();
-    match quoted.split_first() {
+    match quoted(message).split_first() {
         Some((word, known)) if message.starts_with("unknown field") => {
             Problem::new(format!("unknown key `{word}`")).cure(did_you_mean(word, known.to_vec()))
         }

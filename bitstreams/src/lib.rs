@@ -1,0 +1,23 @@
+//! Circuits to configuration bytes, and back.
+//!
+//! - An [`Image`] is a stream of [`Frame`]s, as it lies in a file or goes down the wire.
+//! - A [`Configuration`] is the [`Memory`] of each chip of a chain. It gives the shortest update to
+//!   any other, and [`decode`]s into a circuit.
+//! - An [`Application`] is what the user wants to run: a design or a vendor's image.
+//! - A [`Plan`] is an application placed on a board. It builds the [`Checker`]s and other
+//!   [`Fixture`]s that test it from spare parts, and finds where a stage can move.
+
+mod application;
+mod map;
+mod plan;
+mod wire;
+
+pub use application::Application;
+pub use map::{Decoded, Shortage, Unmodelled, decode, memory_size, value_address};
+pub use plan::{
+    Checker, CheckerKind, Fixture, Gauge, Options, Placement, Plan, Sensitivity, Site, Trio,
+};
+pub use wire::{
+    Address, Block, Chip, Configuration, Format, Frame, FrameError, FrameKind, Image, Memory,
+    Parser, Token,
+};

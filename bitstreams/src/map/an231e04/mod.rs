@@ -1,0 +1,160 @@
+//! The AN231E04's bit map.
+//!
+//! The vendor does not publish it. It comes from public reverse engineering, checked by decoding
+//! and simulating images from the vendor's tool. None of it has been tried on silicon by us.
+//!
+//! | Bank | Contents |
+//! |---|---|
+//! | 0 | Clocks and power |
+//! | 1 | Logic outputs, and control of the lookup table |
+//! | 2 | IO routing and IO modes |
+//! | 3 to A | Two banks for each CAB |
+//! | 10 to 17 | The lookup table |
+
+mod decode;
+mod layout;
+mod route;
+#[cfg(test)]
+mod tests;
+
+use cab_models::{
+    CabId, Capacitor, CapacitorId, Comparator, ComparatorInput, Node, OpAmp, OpAmpId, Output,
+    Phase, Pin, Plate,
+};
+
+use self::layout::{self as at, Banks, Cell};
+use super::{BitMap, Decoded, Routing, Shortage, clocks};
+use crate::{Address, Memory};
+
+pub(super) struct An231e04;
+
+impl BitMap for An231e04 {
+    fn memory_size(&self) -> usize {
+        at::END.offset()
+    }
+
+    fn circuit_size(&self) -> usize {
+        at::END_OF_CABS.offset()
+    }
+
+    fn value_address(&self, id: CapacitorId) -> Address {
+        Banks(id.cab).value(id.index)
+    }
+
+    fn blank(&self, master_clock_hz: f64) -> Memory {
+        let mut memory = clocks::base(master_clock_hz);
+        memory.set(at::DOUT2, 0x40);
+        memory.write(Address::new(1, 0x1E), &[0x02, 0xFF]);
+        memory
+    }
+
+    fn decode(&self, memory: &Memory, chip: u8) -> Decoded {
+        decode::decode(memory, chip)
+    }
+
+    fn set_input(&self, memory: &mut Memory, pin: Pin) {
+        let mode: &[u8] = if pin.can_hold() { &at::INPUT } else { &[at::BYPASS] };
+        memory.write(Cell(pin).mode(), mode);
+    }
+
+    fn set_output(&self, memory: &mut Memory, output: Output) -> Result<(), Shortage> {
+        let cell = Cell(output.pin);
+        match output.hold {
+            None if output.pin.can_hold() => memory.write(cell.mode(), &at::OUTPUT),
+            None => memory.set(cell.mode(), at::BYPASS),
+            Some((clock, phase)) if output.pin.can_hold() && clock.0 < 4 => {
+                let timing = at::HOLD_TIMING | clock.0 << 3 | u8::from(phase == Phase::One) << 2;
+                memory.write(cell.mode(), &[0, timing, at::HOLD]);
+            }
+            Some(_) => {
+                return Err(Shortage(format!(
+                    "{} has no sample-and-hold on that clock",
+                    output.pin
+                )));
+            }
+        }
+        match output.source {
+            Node::OpAmp(opamp) => route::to_pin(memory, opamp, cell),
+            _ => Err(Shortage(format!("only an op-amp can be routed to {}", output.pin))),
+        }
+    }
+
+    fn is_unused(&self, memory: &Memory, pin: Pin) -> bool {
+        let cell = Cell(pin);
+        cell.mode_bytes(memory) == [0; 3] && (0..2).all(|column| cell.channel(memory, column) == 0)
+    }
+
+    fn set_capacitor(
+        &self,
+        memory: &mut Memory,
+        id: CapacitorId,
+        setting: &Capacitor,
+        routing: Routing,
+    ) -> Result<(), Shortage> {
+        let banks = Banks(id.cab);
+        let mut nibble = |node| {
+            let feeds = |index| setting.output.targets().any(|to| to == Plate::Summing(index));
+            let between_stages = matches!(node, Node::OpAmp(from) if !feeds(from.index));
+            route::to_cab(memory, node, id.cab, routing, between_stages)
+        };
+        let select = nibble(setting.input.high)? << 4 | nibble(setting.input.low)?;
+        let mode = banks.clocks().encode(memory, &setting.input)?;
+        let [out_mode, out_select] = banks.clocks().encode_output(memory, &setting.output)?;
+        memory.write(banks.switches(id.index), &[mode, select, out_mode, out_select]);
+        memory.set(banks.value(id.index), setting.units);
+        Ok(())
+    }
+
+    fn set_opamp(
+        &self,
+        memory: &mut Memory,
+        id: OpAmpId,
+        setting: Option<OpAmp>,
+    ) -> Result<(), Shortage> {
+        let banks = Banks(id.cab);
+        let bytes = banks.clocks().encode_opamp(memory, setting)?;
+        memory.write(banks.opamp(id.index), &bytes);
+        if setting.is_none() {
+            let drivers = (0..at::BUSES).map(|bus| at::bus_driver(bus, id.index)).sum::<u8>();
+            memory.set(banks.bus_drivers(), memory.get(banks.bus_drivers()) & !drivers);
+        }
+        Ok(())
+    }
+
+    fn set_comparator(
+        &self,
+        memory: &mut Memory,
+        cab: CabId,
+        setting: &Comparator,
+    ) -> Result<(), Shortage> {
+        let banks = Banks(cab);
+        banks.clocks().claim(memory, setting.clock, 1)?;
+        let unreachable = || Shortage(format!("the comparator of {cab} cannot reach its signals"));
+        let (mut own, mut far, mut source, mut flags) = (0, 0, 0, at::COMPARATOR_ON);
+        if let ComparatorInput::Signals(plus, minus) = setting.input {
+            match route::to_cab(memory, plus, cab, Routing::Frugal, false)? {
+                nibble @ (2 | 3) => own = at::PLUS_IS_OWN[usize::from(3 - nibble)],
+                6 => far = at::PLUS_IS_LOCAL_INPUT,
+                nibble @ 8.. => (far, source) = (at::PLUS_IS_FAR, 1 << (15 - nibble)),
+                _ => return Err(unreachable()),
+            }
+            match minus {
+                Node::Ground => {}
+                Node::OpAmp(opamp) if opamp.cab == cab => {
+                    own |= at::MINUS_IS_OWN[usize::from(opamp.index)];
+                    flags |= at::MINUS_IN_USE;
+                }
+                _ => return Err(unreachable()),
+            }
+        }
+        let capacitors = u8::from(setting.input == ComparatorInput::Capacitors);
+        flags |= memory.get(banks.comparator()) & at::LEAVES_CAB;
+        flags |= u8::from(setting.inverted) * at::INVERT;
+        flags |= u8::from(setting.hysteresis) * at::HYSTERESIS;
+        memory.write(banks.comparator_inputs(), &[own, far, capacitors * at::CAPACITOR_INPUT[0]]);
+        memory.set(banks.comparator_source(), source);
+        let phase = u8::from(setting.phase == Phase::One);
+        memory.write(banks.comparator(), &[flags, phase, capacitors * at::CAPACITOR_INPUT[1]]);
+        Ok(())
+    }
+}

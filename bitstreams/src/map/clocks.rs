@@ -1,0 +1,61 @@
+//! Bank 0: clocks and power. The array borrows it from the AN231E04.
+
+use cab_models::Clock;
+
+use crate::{Address, Memory};
+
+const DIVIDERS: [u8; Clock::COUNT] = [0x07, 0x06, 0x05, 0x04, 0x03, 0x01];
+/// Bits 0 and 1 start the two system clocks, and bit 2 + k starts clock k.
+const ENABLES: Address = Address::new(0, 0x08);
+const SYSTEM_DIVIDERS: Address = Address::new(0, 0x09);
+/// Bit k runs clock k from the second system clock.
+const SOURCES: Address = Address::new(0, 0x0B);
+/// One more than the master clock over 200 kHz. That is inferred from two samples.
+const MASTER_CLOCK: Address = Address::new(0, 0x0E);
+pub(super) const POWER: Address = Address::new(0, 0x11);
+pub(super) const RUNNING: u8 = 0xF1;
+
+/// The vendor's defaults, with the first system clock running and nothing else.
+pub(super) fn base(master_clock_hz: f64) -> Memory {
+    let mut memory = Memory::default();
+    memory.write(Address::new(0, 0x04), &[0x20, 0x04, 0x00, 0x02, 0x01, 0x00, 0x00, 0x40]);
+    memory.write(MASTER_CLOCK, &[(1.0 + master_clock_hz / 200e3).round() as u8, 0xFF, 0x0F]);
+    memory.set(POWER, RUNNING);
+    memory
+}
+
+/// Starts clock 0 from the master clock, through a system divider and then its own.
+pub(crate) fn start(memory: &mut Memory, (system, own): (u8, u8)) {
+    memory.set(Address::new(0, DIVIDERS[0]), own);
+    memory.set_bits(ENABLES, 0b100);
+    // Vendor images confirm only the second system clock's divider.
+    if system != 0 {
+        memory.set(SYSTEM_DIVIDERS + 1, system);
+        memory.set_bits(ENABLES, 0b10);
+        memory.set_bits(SOURCES, 1);
+    }
+}
+
+/// Each running clock's period, in cycles of the master clock.
+pub(super) fn periods(memory: &Memory) -> [Option<u32>; Clock::COUNT] {
+    let ratio = |at| (2 * u32::from(memory.get(at))).max(1);
+    let enabled = |bit: usize| memory.get(ENABLES) >> bit & 1 == 1;
+    std::array::from_fn(|clock| {
+        let system = usize::from(memory.get(SOURCES) >> clock & 1);
+        (enabled(system) && enabled(2 + clock))
+            .then(|| ratio(SYSTEM_DIVIDERS + system) * ratio(Address::new(0, DIVIDERS[clock])))
+    })
+}
+
+/// The master clock that an image seems to be made for. No file records it outright.
+pub(crate) fn master_clock_hint(memory: &Memory) -> f64 {
+    match memory.get(MASTER_CLOCK) {
+        code @ 2..=201 => f64::from(code - 1) * 200e3,
+        _ => 16e6,
+    }
+}
+
+/// Whether a byte of bank 0 has a known meaning.
+pub(super) fn is_known(byte: usize) -> bool {
+    matches!(byte, 0x01 | 0x03..=0x0B | 0x0E..=0x11)
+}

@@ -1,0 +1,119 @@
+//! Bit maps: what each byte of a chip's memory means.
+//!
+//! Editing changes only the bits that a setting needs, and takes only channels that are free, so a
+//! vendor's image keeps every byte that is not understood.
+
+mod an231e04;
+mod array;
+pub(crate) mod clocks;
+mod modes;
+
+use std::fmt;
+
+use cab_models::{
+    CabId, Capacitor, CapacitorId, Circuit, Comparator, Device, OpAmp, OpAmpId, Output, Pin,
+};
+
+use crate::{Address, Memory};
+
+/// What ran out, in words for the user.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct Shortage(pub(crate) String);
+
+/// A chip's memory, understood as far as it can be.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Decoded {
+    /// What the chip is set to do.
+    pub circuit: Circuit,
+    /// The settings that `circuit` leaves out.
+    pub unmodelled: Vec<Unmodelled>,
+}
+
+/// A setting whose effect is not known.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Unmodelled {
+    /// The CAB that it affects, if it affects just one.
+    pub cab: Option<CabId>,
+    /// Where it lies.
+    pub address: Address,
+    /// What it is.
+    pub what: &'static str,
+}
+
+impl fmt::Display for Unmodelled {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.cab.iter().try_for_each(|cab| write!(f, "{cab}: "))?;
+        write!(f, "{} (at {})", self.what, self.address)
+    }
+}
+
+/// How freely a route may take buses.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Routing {
+    /// Put inputs where any CAB can tap them, and copy the vendor's detours.
+    Generous,
+    /// Take a bus only where nothing else reaches.
+    Frugal,
+}
+
+/// One device's layout of memory.
+pub(crate) trait BitMap {
+    fn memory_size(&self) -> usize;
+    /// The part of memory that holds everything but tables.
+    fn circuit_size(&self) -> usize;
+    fn value_address(&self, id: CapacitorId) -> Address;
+    /// A chip with nothing but its power on.
+    fn blank(&self, master_clock_hz: f64) -> Memory;
+    fn decode(&self, memory: &Memory, chip: u8) -> Decoded;
+
+    fn set_input(&self, memory: &mut Memory, pin: Pin);
+    fn set_output(&self, memory: &mut Memory, output: Output) -> Result<(), Shortage>;
+    /// Whether nothing at all is set in an IO cell.
+    fn is_unused(&self, memory: &Memory, pin: Pin) -> bool;
+    fn set_capacitor(
+        &self,
+        memory: &mut Memory,
+        id: CapacitorId,
+        setting: &Capacitor,
+        routing: Routing,
+    ) -> Result<(), Shortage>;
+    fn set_opamp(
+        &self,
+        memory: &mut Memory,
+        id: OpAmpId,
+        setting: Option<OpAmp>,
+    ) -> Result<(), Shortage>;
+    fn set_comparator(
+        &self,
+        memory: &mut Memory,
+        cab: CabId,
+        setting: &Comparator,
+    ) -> Result<(), Shortage>;
+}
+
+pub(crate) fn of(device: Device) -> Box<dyn BitMap> {
+    match device {
+        Device::Array { .. } => Box::new(array::Array(device)),
+        _ => Box::new(an231e04::An231e04),
+    }
+}
+
+/// The circuit that `memory` sets up in the chip at place `chip` of a chain.
+pub fn decode(device: Device, memory: &Memory, chip: u8) -> Decoded {
+    of(device).decode(memory, chip)
+}
+
+/// The bytes of configuration memory in one chip.
+pub fn memory_size(device: Device) -> usize {
+    of(device).memory_size()
+}
+
+pub(crate) fn circuit_size(device: Device) -> usize {
+    of(device).circuit_size()
+}
+
+/// Where a capacitor's size is stored.
+pub fn value_address(device: Device, id: CapacitorId) -> Address {
+    of(device).value_address(id)
+}

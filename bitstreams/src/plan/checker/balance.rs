@@ -1,0 +1,47 @@
+//! The charge-balance checker.
+//!
+//! A stage obeys Σ y·V = 0 on its summing node. A copy of every branch, the feedback too, fed from
+//! the same signals, therefore brings no net charge to a second summing node, for any waveform.
+
+use cab_models::{Branch, Net};
+
+use super::detector::{Detector, Memory};
+use super::{CheckerKind, Draft, least_feedback, merged, units};
+use crate::Plan;
+use crate::plan::fixture::Timing;
+
+/// Enough to lift a healthy residual well clear of a converter's step, and no more.
+const GAIN: f64 = 10.0;
+
+/// The longest time constant of the detector, in clock periods. A longer one hides fast signals.
+const SLOWEST: f64 = 16.0;
+
+/// The forms that the checker can take, the better first. The second saves one capacitor.
+pub(super) fn drafts(plan: &Plan, stage: usize, timing: Timing) -> Vec<Draft> {
+    let original = &plan.stages()[stage];
+    let least = least_feedback(plan, original.units(|_| true), timing);
+    let for_gain = f64::from(original.units(|branch| !branch.is_plain())) / GAIN;
+    let draft = |resistor: f64, memory| Draft {
+        kind: CheckerKind::Balance,
+        replica: None,
+        detector: Detector { net: plan.own_net(0), timing, resistor: units(resistor), memory },
+        inputs: merged(&original.branches),
+        intrinsic: None,
+    };
+    // The copy of a stage that is reset must drop the same charge at the same time.
+    if original.reset.ever_closes() {
+        return vec![draft(for_gain.max(least), Memory::Resets(original.reset))];
+    }
+    let resistor = for_gain.max(least / SLOWEST).round().max(1.0);
+    let mut drafts = vec![draft(resistor, Memory::Holds(units((least - resistor).max(resistor))))];
+    // A reset detector loses the charge that arrives in its idle phase, so none may.
+    let in_time = timing.resistor(1, Net::Ground).output;
+    let arrives_in_time = |branch: &Branch| match branch.is_plain() {
+        true => branch.reads(Net::OpAmp(stage)),
+        false => branch.output == in_time,
+    };
+    if original.branches.iter().all(arrives_in_time) {
+        drafts.push(draft(for_gain.max(least), Memory::Resets(timing.reset())));
+    }
+    drafts
+}

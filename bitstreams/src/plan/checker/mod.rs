@@ -1,0 +1,275 @@
+//! Checkers: circuits on spare parts whose output, the residual, is near zero while a stage is well.
+
+mod balance;
+mod detector;
+mod replica;
+
+use std::collections::BTreeSet;
+use std::fmt;
+use std::str::FromStr;
+
+use cab_models::{Branch, Control, Net, Part, RAIL, REFERENCE, Stage};
+use intake::{Problem, did_you_mean};
+use serde::{Deserialize, Serialize};
+
+use self::detector::Detector;
+use super::fixture::Timing;
+use super::site::{Spares, first_that_works};
+use super::{Fixture, Plan, Site};
+use crate::Shortage;
+
+/// A way to check a stage.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum CheckerKind {
+    /// One op-amp sums a copy of every branch, whose charges cancel in a healthy stage.
+    Balance,
+    /// One op-amp copies the stage and a second subtracts the two: Laknaur and Wang's Comparator 1.
+    Replica1,
+}
+
+impl CheckerKind {
+    /// Every kind, the most sensitive first.
+    const ALL: [Self; 2] = [Self::Balance, Self::Replica1];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Balance => "balance",
+            Self::Replica1 => "replica1",
+        }
+    }
+}
+
+impl fmt::Display for CheckerKind {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for CheckerKind {
+    type Err = Problem;
+
+    fn from_str(text: &str) -> Result<Self, Problem> {
+        Self::ALL.into_iter().find(|kind| kind.name().eq_ignore_ascii_case(text)).ok_or_else(|| {
+            Problem::new(format!("`{text}` is not a checker"))
+                .cure(did_you_mean(text, Self::ALL.map(Self::name)))
+        })
+    }
+}
+
+/// Everything that tests one stage.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Checker {
+    /// How it works.
+    pub kind: CheckerKind,
+    /// The circuit that gives the residual.
+    pub residual: Fixture,
+    /// The same op-amp and feedback with a deliberate mismatch. It gives the negative reference,
+    /// which proves that a residual of zero is not that of a dead checker.
+    pub canary: Fixture,
+    /// The circuits that measure how hard each branch works.
+    pub gauges: Vec<Gauge>,
+    /// What a healthy chip's other flaws add to the residual.
+    pub sensitivity: Sensitivity,
+    /// The unit capacitors that it adds to each signal which it taps.
+    pub loads: Vec<(Net, u32)>,
+}
+
+/// Measures one source of a healthy residual. That grows with the signal, and so must a guardband.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Gauge {
+    /// The branch whose charge it measures, or `None` for the checker's own intrinsic error.
+    pub branch: Option<usize>,
+    /// The circuit.
+    pub fixture: Fixture,
+    /// Its reading times this is the residual that losing the whole branch would leave.
+    pub weight: f64,
+    /// The most that this product can be, in volts, while no signal clips.
+    pub ceiling: f64,
+}
+
+/// How much of each of a chip's flaws reaches a residual.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct Sensitivity {
+    /// The number of capacitors whose mismatch scales each branch's charge.
+    pub matched: f64,
+    /// Standard deviations of the residual for each of an op-amp's offset.
+    pub offset: f64,
+    /// The same, for an op-amp's noise.
+    pub noise: f64,
+    /// The residual in volts, times the op-amps' open-loop gain.
+    pub gain: f64,
+    /// The residual in volts when a copied comparator decides just before or after its original.
+    pub comparator: f64,
+}
+
+/// A checker before it is placed.
+struct Draft {
+    kind: CheckerKind,
+    /// The stage that feeds the detector, if there is one, and its time constant in clock periods.
+    replica: Option<(Stage, f64)>,
+    detector: Detector,
+    /// The branches into the detector.
+    inputs: Vec<Branch>,
+    /// Branches whose response is the checker's intrinsic error, and the weight to give it.
+    intrinsic: Option<(Branch, f64)>,
+}
+
+impl Plan {
+    /// The checker for a stage, on spare parts that are not in `avoid`.
+    pub fn checker(&self, stage: usize, avoid: &BTreeSet<Part>) -> Result<Checker, Shortage> {
+        if let Some(why) = self.application.recovered().and_then(|r| r.opaque[stage].clone()) {
+            return Err(Shortage(why));
+        }
+        let timing = self.timing(self.application.chip_of(stage), Some(&self.stages()[stage]))?;
+        let spares = self.spares().without(avoid.iter().copied());
+        let is_wanted = |kind: &CheckerKind| self.options.checker.is_none_or(|only| only == *kind);
+        first_that_works(CheckerKind::ALL.into_iter().filter(is_wanted), |kind| {
+            let drafts = match kind {
+                CheckerKind::Balance => balance::drafts(self, stage, timing),
+                CheckerKind::Replica1 => vec![replica::draft(self, stage, timing)?],
+            };
+            first_that_works(drafts, |draft| self.place_checker(stage, &draft, &spares))
+        })
+    }
+
+    fn place_checker(
+        &self,
+        stage: usize,
+        draft: &Draft,
+        spares: &Spares,
+    ) -> Result<Checker, Shortage> {
+        let chip = self.application.chip_of(stage);
+        let size = draft.detector.stage(draft.inputs.clone()).branches.len();
+        first_that_works(spares.sites(chip, size)?, |site| {
+            let Some((replica, _)) = &draft.replica else {
+                return self.wire_checker(stage, draft, None, &site);
+            };
+            let others = spares.without(site.parts()).sites(chip, replica.branches.len())?;
+            first_that_works(others, |other| {
+                self.wire_checker(stage, draft, Some((replica.clone(), other)), &site)
+            })
+        })
+    }
+
+    fn wire_checker(
+        &self,
+        stage: usize,
+        draft: &Draft,
+        replica: Option<(Stage, Site)>,
+        site: &Site,
+    ) -> Result<Checker, Shortage> {
+        let (original, detector) = (&self.stages()[stage], &draft.detector);
+        let wire = |inputs: Vec<Branch>, with_replica: bool| {
+            let mut last = detector.stage(inputs);
+            last.comparator = original.comparator.filter(|_| last.follows_comparator());
+            let capacitors = site.capacitors[..last.branches.len()].to_vec();
+            let mut stages = vec![(last, Site { opamp: site.opamp, capacitors })];
+            stages.extend(replica.clone().filter(|_| with_replica));
+            let lag = draft.replica.as_ref().filter(|_| with_replica).map_or(0.0, |(_, lag)| *lag);
+            let timing = detector.timing;
+            self.fixture(stages, timing, timing.settle(detector.time_constant() + lag))
+        };
+        let mut gauges = Vec::new();
+        for (index, branch) in original.branches.iter().enumerate() {
+            let (probe, weight) = detector.gauge(branch);
+            let ceiling = detector.ceiling(original, Net::OpAmp(stage), branch);
+            gauges.push(Gauge {
+                branch: Some(index),
+                fixture: wire(vec![probe], false)?,
+                weight,
+                ceiling,
+            });
+        }
+        if let Some((probe, weight)) = draft.intrinsic.clone() {
+            gauges.push(Gauge {
+                branch: None,
+                fixture: wire(vec![probe], true)?,
+                weight,
+                ceiling: RAIL,
+            });
+        }
+        let copies = draft.replica.iter().flat_map(|(replica, _)| &replica.branches);
+        Ok(Checker {
+            kind: draft.kind,
+            residual: wire(draft.inputs.clone(), true)?,
+            canary: wire(vec![detector.canary()], false)?,
+            gauges,
+            sensitivity: sensitivity(original, draft),
+            loads: self.loads(copies.chain(&draft.inputs)),
+        })
+    }
+
+    fn loads<'a>(&self, branches: impl Iterator<Item = &'a Branch>) -> Vec<(Net, u32)> {
+        let is_own = |net| matches!(net, Net::OpAmp(stage) if stage >= self.stages().len());
+        let mut loads: Vec<(Net, u32)> = Vec::new();
+        for branch in branches {
+            for net in branch.sources().filter(|&net| !is_own(net)) {
+                match loads.iter_mut().find(|(tapped, _)| *tapped == net) {
+                    Some((_, units)) => *units += u32::from(branch.units),
+                    None => loads.push((net, branch.units.into())),
+                }
+            }
+        }
+        loads
+    }
+}
+
+/// An op-amp's own error charges every capacitor on its summing node. Only the switched ones pass
+/// on an offset, period after period, unless the op-amp is reset.
+fn sensitivity(original: &Stage, draft: &Draft) -> Sensitivity {
+    let detector = &draft.detector;
+    let last = detector.stage(draft.inputs.clone());
+    let stages = || [original, &last].into_iter().chain(draft.replica.as_ref().map(|r| &r.0));
+    let switched = |stage: &Stage| f64::from(stage.units(|branch| !branch.is_plain()));
+    let all = |stage: &Stage| f64::from(stage.units(|_| true));
+    let root_sum_square = |units: &dyn Fn(&Stage) -> f64| {
+        stages().map(|stage| units(stage).powi(2)).sum::<f64>().sqrt()
+    };
+    // A lossy replica is compared by its voltage, which the detector's inputs amplify.
+    let boost = draft.replica.as_ref().map_or(1.0, |(replica, _)| replica::boost(replica));
+    let reach = |branch: &Branch| {
+        let is_reference = |net| matches!(net, Net::PlusReference | Net::MinusReference);
+        f64::from(branch.units) * if branch.sources().all(is_reference) { REFERENCE } else { RAIL }
+    };
+    let follows =
+        |b: &&Branch| b.input.control != Control::Free || b.output.control != Control::Free;
+    let misplaced: f64 = original.branches.iter().filter(follows).map(reach).sum();
+    Sensitivity {
+        matched: if draft.replica.is_some() { 4.0 * boost * boost } else { 2.0 },
+        offset: boost * root_sum_square(&switched) * detector.steady_gain(),
+        noise: boost * root_sum_square(&all) * detector.noise_gain(),
+        gain: boost * RAIL * switched(original) * detector.steady_gain(),
+        comparator: 2.0 * misplaced * detector.step_gain(),
+    }
+}
+
+/// The branches of a stage, with those in parallel joined where one capacitor can hold both.
+fn merged(branches: &[Branch]) -> Vec<Branch> {
+    let mut merged: Vec<Branch> = Vec::new();
+    for branch in branches {
+        let twin = merged.iter_mut().find(|other| {
+            let fits = other.units.checked_add(branch.units).is_some();
+            fits && (other.input, other.output) == (branch.input, branch.output)
+        });
+        match twin {
+            Some(twin) => twin.units += branch.units,
+            None => merged.push(branch.clone()),
+        }
+    }
+    merged
+}
+
+/// A count of units, as one capacitor can have it.
+fn units(count: f64) -> u8 {
+    count.round().clamp(1.0, 255.0) as u8
+}
+
+/// The least feedback with which an op-amp that has `load` on its summing node settles in time.
+fn least_feedback(plan: &Plan, load: u32, timing: Timing) -> f64 {
+    (f64::from(load) / plan.device().highest_gain(timing.hertz)).ceil()
+}

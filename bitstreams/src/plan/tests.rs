@@ -1,0 +1,109 @@
+use cab_models::Node;
+
+use super::*;
+use crate::decode;
+
+const BIQUAD: &str = include_str!("../../../examples/biquad.toml");
+const LEAPFROG: &str = include_str!("../../../examples/leapfrog.toml");
+const GAIN: &str = include_str!("../../../examples/gain.ahf");
+
+fn plan_with(text: &str, checker: Option<CheckerKind>) -> Result<Plan, Shortage> {
+    let application = Arc::new(Application::parse("file", text.as_bytes(), None).unwrap());
+    Plan::new(application, Options { checker, probe: None }, BTreeSet::new())
+}
+
+fn plan(text: &str) -> Plan {
+    plan_with(text, None).unwrap()
+}
+
+/// A chain of stages, each with so many branches.
+fn cascade(sizes: &[usize]) -> String {
+    let mut text = "clock = '1MHz'\ninputs = ['vin']\noutputs = ['s0']\n".to_owned();
+    for (stage, size) in sizes.iter().enumerate() {
+        text += &format!("[amp.s{stage}]\nF = {{ resistor = 255, from = 's{stage}' }}\n");
+        (1..*size).for_each(|n| text += &format!("I{n} = {{ resistor = 200, from = 'vin' }}\n"));
+    }
+    text
+}
+
+#[test]
+fn stages_share_cabs_to_leave_whole_ones() {
+    let cabs = |plan: Plan| plan.placement.0.iter().map(|s| s.opamp.cab.index).collect::<Vec<_>>();
+    assert_eq!(cabs(plan(BIQUAD)), [0, 0]);
+    assert_eq!(cabs(plan(LEAPFROG)), [0, 0, 1, 1]);
+    assert_eq!(cabs(plan(&cascade(&[3, 3, 5, 5]))), [0, 1, 0, 1]);
+}
+
+#[test]
+fn what_ran_out_is_named() {
+    for (sizes, words) in [
+        (&[2; 9][..], "op-amps ran out"),
+        (&[9], "stage `s0` has 9 branches"),
+        (&[5; 7], "it has 35 branches"),
+        (&[5; 5], "cannot be grouped"),
+    ] {
+        let shortage = plan_with(&cascade(sizes), None).unwrap_err();
+        assert!(shortage.0.contains(words), "{shortage}");
+    }
+    let full = plan(&cascade(&[2; 8]));
+    assert_eq!(full.checker(0, &BTreeSet::new()).unwrap_err().0, "no op-amp is free");
+}
+
+#[test]
+fn no_fixture_changes_what_the_application_depends_on() {
+    for (text, kind) in [BIQUAD, LEAPFROG, GAIN]
+        .into_iter()
+        .flat_map(|text| [CheckerKind::Balance, CheckerKind::Replica1].map(|kind| (text, kind)))
+    {
+        let plan = plan_with(text, Some(kind)).unwrap();
+        let before = &plan.running.chips[0].memory;
+        let alone = decode(plan.device(), &plan.bare.chips[0].memory, 0).circuit;
+        for stage in 0..plan.stages().len() {
+            let checker = plan.checker(stage, &BTreeSet::new()).unwrap();
+            let gauges = checker.gauges.into_iter().map(|gauge| gauge.fixture);
+            let level = plan.level(Net::OpAmp(stage)).unwrap();
+            for fixture in gauges.chain([checker.residual, checker.canary, level]) {
+                let memory = &fixture.configuration.chips[0].memory;
+                let bare = &plan.bare.chips[0].memory;
+                assert!(bare.in_use().all(|at| memory.get(at) & bare.get(at) == bare.get(at)));
+                assert!(before.differences(memory).all(|at| at.offset() >= 64), "clocks changed");
+                let decoded = decode(plan.device(), memory, 0);
+                assert_eq!(decoded.unmodelled, []);
+                assert!(decoded.circuit.outputs.contains(&alone.outputs[0]));
+                for id in plan.placement.0.iter().flat_map(|site| &site.capacitors) {
+                    let (cab, index) = (usize::from(id.cab.index), usize::from(id.index));
+                    let setting = decoded.circuit.cabs[cab].capacitors[index];
+                    assert_eq!(setting, alone.cabs[cab].capacitors[index]);
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn a_moved_stage_takes_its_readers_and_its_pin_along() {
+    let plan = plan(BIQUAD).relocating(1, &BTreeSet::new()).unwrap();
+    let new = Node::OpAmp(plan.site(1).opamp);
+    assert_eq!(plan.site(1).to_string(), "cab2.opamp1 with cap 1,2,3");
+    let circuit = decode(plan.device(), &plan.bare.chips[0].memory, 0).circuit;
+    assert_eq!((circuit.outputs[0].source, circuit.cabs[0].capacitors[1].input.low), (new, new));
+    assert_eq!(circuit.cabs[0].capacitors[4], Default::default());
+}
+
+#[test]
+fn an_image_keeps_its_bytes_until_a_stage_moves() {
+    let plan = plan(GAIN);
+    assert_eq!(plan.bare, Configuration::of(plan.application.image().unwrap()).unwrap());
+    let moved = plan.relocating(0, &BTreeSet::new()).unwrap();
+    assert_eq!(moved.moving(0, plan.site(0).clone()).unwrap().bare, plan.bare);
+    assert_ne!(moved.bare, plan.bare);
+}
+
+#[test]
+fn names_lead_to_parts() {
+    let plan = plan(BIQUAD);
+    let find = |name| plan.find_part(name).map(|part| part.to_string());
+    assert_eq!(find("out.c5").as_deref(), Ok("cab1.cap5"));
+    assert_eq!(find("out").as_deref(), Ok("cab1.opamp2"));
+    assert!(find("cab5.cap1").is_err() && find("out.C9").is_err());
+}

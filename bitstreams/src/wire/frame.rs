@@ -1,0 +1,138 @@
+//! Frames, and the fewest blocks that carry a change.
+
+use cab_models::Device;
+
+use super::{Address, Memory};
+
+pub(super) const SYNC: u8 = 0xD5;
+pub(super) const TERMINATOR: u8 = 0x2A;
+/// The first byte of every device id, which is why no chip may have it as its address.
+pub(super) const ID_MARK: u8 = 0xB7;
+pub(super) const HEAD: u8 = 0x80;
+pub(super) const MORE_BLOCKS: u8 = 0x40;
+
+const TRANSFER: u8 = 0x80;
+const PULL_UPS: u8 = 0x40;
+const UPDATE_CLOCKS: u8 = 0x01;
+const SOFT_RESET: u8 = 0x27;
+
+const LONGEST_BLOCK: usize = 256;
+/// Head, bank, count and terminator.
+const BLOCK_OVERHEAD: usize = 4;
+
+/// One message to one chip.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Frame {
+    /// Whether it is the first after a reset.
+    pub kind: FrameKind,
+    /// The address that a primary gives to its chip, or by which an update selects one.
+    pub address: u8,
+    /// What the chip does at its end.
+    pub control: u8,
+    /// What it writes.
+    pub blocks: Vec<Block>,
+}
+
+/// A chip takes exactly one primary after a reset, and then only updates.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum FrameKind {
+    /// The first frame, for this kind of chip.
+    Primary(Device),
+    /// Any later one.
+    Update,
+}
+
+/// Bytes for consecutive addresses: 1 to 256 of them.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Block {
+    /// Where the first goes.
+    pub start: Address,
+    /// The bytes.
+    pub data: Vec<u8>,
+}
+
+pub(super) fn device_id(device: Device) -> [u8; 4] {
+    match device {
+        Device::Array { rows, columns } => [ID_MARK, 0xA0, rows, columns],
+        _ => [ID_MARK, 0x20, 0x01, 0x00],
+    }
+}
+
+impl Frame {
+    /// The address that every chip answers to.
+    pub const EVERY_CHIP: u8 = 0xFF;
+
+    pub(super) fn primary(device: Device, address: u8, memory: &Memory) -> Self {
+        let mut blocks = cover(memory, &memory.in_use().collect::<Vec<_>>());
+        if blocks.is_empty() {
+            blocks.push(Block { start: Address(0), data: vec![0] });
+        }
+        let control = TRANSFER | PULL_UPS | UPDATE_CLOCKS;
+        Self { kind: FrameKind::Primary(device), address, control, blocks }
+    }
+
+    /// The shortest update that writes `places` from `memory`, if there are any.
+    pub(super) fn update(address: u8, memory: &Memory, places: &[Address]) -> Option<Self> {
+        let clocks = places.first()?.0 < Address::BANK;
+        let control = if clocks { TRANSFER | PULL_UPS | UPDATE_CLOCKS } else { TRANSFER };
+        Some(Self { kind: FrameKind::Update, address, control, blocks: cover(memory, places) })
+    }
+
+    /// Whether it resets its chip. Such a frame has no blocks.
+    pub fn resets(&self) -> bool {
+        self.control & SOFT_RESET == SOFT_RESET
+    }
+
+    /// Whether the chip copies its shadow memory to its running memory at the end.
+    pub fn transfers(&self) -> bool {
+        self.control & TRANSFER != 0
+    }
+
+    /// Whether that copy reaches the clocks too.
+    pub fn updates_clocks(&self) -> bool {
+        self.control & UPDATE_CLOCKS != 0
+    }
+
+    /// Its bytes, with no padding.
+    pub fn bytes(&self) -> Vec<u8> {
+        let mut bytes = vec![SYNC];
+        if let FrameKind::Primary(device) = self.kind {
+            bytes.extend(device_id(device));
+        }
+        bytes.extend([self.address, self.control]);
+        for (index, Block { start, data }) in self.blocks.iter().enumerate() {
+            let more = if index + 1 < self.blocks.len() { MORE_BLOCKS } else { 0 };
+            let (bank, byte) = (start.0 / Address::BANK, start.0 % Address::BANK);
+            // A count of 256 is written as 0.
+            bytes.extend([HEAD | more | byte as u8, bank as u8, data.len() as u8]);
+            bytes.extend(data);
+            bytes.push(TERMINATOR);
+        }
+        bytes
+    }
+}
+
+/// The blocks that write every one of the sorted `places` in the fewest bytes. Rewriting a short
+/// gap is cheaper than a new block; on a tie the gap is left alone, as the vendor's updates do.
+fn cover(memory: &Memory, places: &[Address]) -> Vec<Block> {
+    // `best[i]` is the cost of covering `places[i..]`, and the last place of its first block.
+    let mut best = vec![(0, 0); places.len() + 1];
+    for first in (0..places.len()).rev() {
+        let length = |last: usize| places[last].0 - places[first].0 + 1;
+        let unbroken = |last: usize| places[last].0 - places[last - 1].0 <= BLOCK_OVERHEAD;
+        best[first] = (first..places.len())
+            .take_while(|&last| length(last) <= LONGEST_BLOCK && (last == first || unbroken(last)))
+            .map(|last| (BLOCK_OVERHEAD + length(last) + best[last + 1].0, last))
+            .min_by_key(|&(cost, last)| (cost, std::cmp::Reverse(last)))
+            .unwrap_or_default();
+    }
+    let mut blocks = Vec::new();
+    let mut first = 0;
+    while let Some(&start) = places.get(first) {
+        let last = best[first].1;
+        let data = (start.0..=places[last].0).map(|at| memory.get(Address(at))).collect();
+        blocks.push(Block { start, data });
+        first = last + 1;
+    }
+    blocks
+}

@@ -1,0 +1,286 @@
+//! The design file: its TOML form, and every reason to refuse one.
+
+use std::ops::Range;
+use std::path::Path;
+
+use indexmap::IndexMap;
+use intake::{Problem, Source, did_you_mean, quantity};
+use serde::Deserialize;
+use toml::{Spanned, Value};
+
+use super::phasing::{self, Unbuildable};
+use super::{Design, Kind, Term};
+use crate::zdomain::Flaw;
+use crate::{Device, Net, Part, Pin, Port, Schematic, Stage, ZDomain};
+
+const FORMAT_VERSION: u32 = 1;
+const MOST_BRANCHES: usize = 64;
+const LONGEST_NAME: usize = 64;
+
+type Name = Spanned<String>;
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+struct File {
+    version: Option<Spanned<u32>>,
+    name: Option<String>,
+    clock: Spanned<Value>,
+    master_clock: Option<Spanned<Value>>,
+    #[serde(default)]
+    inputs: Vec<Name>,
+    outputs: Spanned<Vec<Name>>,
+    #[serde(default)]
+    pins: IndexMap<Name, Spanned<Value>>,
+    #[serde(default)]
+    amp: IndexMap<Name, IndexMap<Name, BranchEntry>>,
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+#[serde(expecting = "a branch such as { resistor = 20, from = \"vin\" }")]
+struct BranchEntry {
+    resistor: Option<Spanned<Value>>,
+    negative_resistor: Option<Spanned<Value>>,
+    capacitor: Option<Spanned<Value>>,
+    from: Name,
+}
+
+pub(super) fn parse(source: &Source) -> Result<Design, Problem> {
+    let reader = Reader { source, file: source.toml()? };
+    reader.check_outline()?;
+    let (master_clock_hz, dividers, clock_hz) = reader.clock()?;
+    let (inputs, mut outputs) = reader.ports()?;
+    let terms = reader.terms(&inputs)?;
+    let nets: Vec<Net> = inputs.iter().map(|input| input.net).collect();
+    let model = ZDomain::new(&terms, &nets, clock_hz).map_err(|flaw| reader.flawed(flaw))?;
+
+    let held = phasing::held_stages(&terms).map_err(|why| reader.unbuildable(why))?;
+    for (output, name) in outputs.iter_mut().zip(reader.file.outputs.get_ref()) {
+        output.hold = phasing::output_hold(output.net, &held);
+        if output.hold.is_some() && !output.pin.can_hold() {
+            return Err(source
+                .problem(name.span(), format!("`{name}` is valid in one phase only"))
+                .cure("put it on one of IO1 to IO4, which can sample and hold it"));
+        }
+    }
+    let stages = reader.file.amp.iter().zip(&terms).enumerate().map(|(at, (entry, terms))| {
+        let names = entry.1.keys().map(|name| name.get_ref().as_str());
+        Stage {
+            name: entry.0.to_string(),
+            branches: names.zip(terms).map(|(n, term)| phasing::branch(n, term, &held)).collect(),
+            reset: phasing::reset(at, terms),
+            comparator: None,
+        }
+    });
+    let stem = Path::new(source.name()).file_stem().unwrap_or_default().to_string_lossy();
+    let name = reader.file.name.clone().unwrap_or_else(|| stem.into_owned());
+    let schematic = Schematic { name, stages: stages.collect(), inputs, outputs };
+    Ok(Design { schematic, model, master_clock_hz, dividers })
+}
+
+struct Reader<'a> {
+    source: &'a Source,
+    file: File,
+}
+
+impl Reader<'_> {
+    fn refuse<T>(&self, at: Range<usize>, message: String, cure: &str) -> Result<T, Problem> {
+        Err(self.source.problem(at, message).cure(cure))
+    }
+
+    fn check_outline(&self) -> Result<(), Problem> {
+        let File { version, inputs, outputs, amp, .. } = &self.file;
+        if let Some(version) = version.as_ref().filter(|v| *v.get_ref() != FORMAT_VERSION) {
+            let message = format!("this release reads version {FORMAT_VERSION}, not {version}");
+            return self.refuse(version.span(), message, "upgrade fpaad");
+        }
+        if outputs.get_ref().is_empty() {
+            let message = "the design has no output".to_owned();
+            return self.refuse(outputs.span(), message, "name a stage here");
+        }
+        if let Some((name, _)) = amp.get_index(Device::MOST_CABS.into()) {
+            let message = format!("a design may have {} stages at most", Device::MOST_CABS);
+            return self.refuse(name.span(), message, "split it over several chips");
+        }
+        if let Some(extra) = inputs.iter().chain(outputs.get_ref()).nth(Pin::CELLS.into()) {
+            let message = format!("no IO cell is left for `{extra}`: a chip has {}", Pin::CELLS);
+            return self.refuse(extra.span(), message, "use fewer inputs and outputs");
+        }
+        if let Some((name, _)) = amp.values().find_map(|stage| stage.get_index(MOST_BRANCHES)) {
+            let message = format!("a stage may have {MOST_BRANCHES} branches at most");
+            return self.refuse(name.span(), message, "split the stage");
+        }
+        let signals: Vec<&Name> = inputs.iter().chain(amp.keys()).collect();
+        for (at, name) in signals.iter().enumerate() {
+            if signals[..at].contains(name) || name.get_ref().parse::<Part>().is_ok() {
+                let message = format!("the name `{name}` is taken by another signal or by a part");
+                return self.refuse(name.span(), message, "choose another name");
+            }
+        }
+        let unfit = |name: &&Name| {
+            let name = name.get_ref();
+            !(1..=LONGEST_NAME).contains(&name.chars().count()) || name.contains(char::is_control)
+        };
+        match signals.into_iter().chain(amp.values().flat_map(IndexMap::keys)).find(unfit) {
+            Some(name) => self.refuse(
+                name.span(),
+                "this cannot be a name".to_owned(),
+                &format!("use 1 to {LONGEST_NAME} printable characters"),
+            ),
+            None => Ok(()),
+        }
+    }
+
+    /// The master clock, the dividers, and the clock that they give.
+    fn clock(&self) -> Result<(f64, (u8, u8), f64), Problem> {
+        let hertz = |value: &Spanned<Value>, highest: f64| {
+            let hz = quantity::hertz(&plain(value));
+            match hz.map_err(|problem| self.source.locate(value.span(), problem))? {
+                hz if hz <= highest => Ok(hz),
+                _ => self.refuse(
+                    value.span(),
+                    "this clock is faster than the chip can follow".to_owned(),
+                    &format!("use {} or less", quantity::show(highest, "Hz")),
+                ),
+            }
+        };
+        let master = self.file.master_clock.as_ref().map_or(Ok(16e6), |hz| hertz(hz, 40e6))?;
+        let wanted = hertz(&self.file.clock, Device::FASTEST_CLOCK)?;
+        let ratio = |setting: u8| (2.0 * f64::from(setting)).max(1.0);
+        let choices = (0..=u8::MAX).flat_map(|first| {
+            let second = master / ratio(first) / wanted / 2.0;
+            [second.floor(), second.ceil()].map(|second| (first, second as u8))
+        });
+        let clock = |(first, second)| master / ratio(first) / ratio(second);
+        let error = |dividers| (clock(dividers) / wanted - 1.0).abs();
+        let best = choices.min_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or_default();
+        // Enough to accept a clock that was written to four figures.
+        if error(best) > 5e-4 {
+            let message =
+                format!("{} cannot be divided to this clock", quantity::show(master, "Hz"));
+            let cure = format!("the nearest clock is {}", quantity::show(clock(best), "Hz"));
+            return self.refuse(self.file.clock.span(), message, &cure);
+        }
+        Ok((master, best, clock(best)))
+    }
+
+    /// The inputs and the outputs, on their pins.
+    fn ports(&self) -> Result<(Vec<Port>, Vec<Port>), Problem> {
+        let names: Vec<&Name> =
+            self.file.inputs.iter().chain(self.file.outputs.get_ref()).collect();
+        let input_count = self.file.inputs.len();
+        let mut pins: Vec<Option<Pin>> = vec![None; names.len()];
+        for (name, value) in &self.file.pins {
+            let port = self.find(name, "an input or an output", names.iter().copied())?;
+            let pin = plain(value).parse::<Pin>();
+            let pin = pin.map_err(|problem| self.source.locate(value.span(), problem))?;
+            if pin.chip != 0 || pins.contains(&Some(pin)) {
+                let message = format!("{pin} is not free");
+                return self.refuse(value.span(), message, "use a free one of IO1 to IO7");
+            }
+            pins[port] = Some(pin);
+        }
+        // Outputs choose first, so that a third input does not take IO3 from them.
+        for port in (input_count..names.len()).chain(0..input_count) {
+            let first = if port < input_count { 0 } else { 2 };
+            let mut cells =
+                (0..Pin::CELLS).map(|n| Pin { chip: 0, cell: (first + n) % Pin::CELLS });
+            pins[port] = pins[port].or_else(|| cells.find(|&pin| !pins.contains(&Some(pin))));
+        }
+        let mut ports: Vec<Port> = Vec::new();
+        for (name, pin) in names.into_iter().zip(pins.into_iter().flatten()) {
+            let net = match ports.len() < input_count {
+                true => Net::Pin(pin),
+                false => Net::OpAmp(self.find(name, "a stage", self.file.amp.keys())?),
+            };
+            if ports.iter().any(|port| port.net == net) {
+                let message = format!("`{name}` is listed twice");
+                return self.refuse(name.span(), message, "remove one");
+            }
+            ports.push(Port { name: name.to_string(), pin, net, hold: None });
+        }
+        let outputs = ports.split_off(input_count);
+        Ok((ports, outputs))
+    }
+
+    /// The index of `name` among `known`. Letter case counts only where it tells two names apart.
+    fn find<'n>(
+        &self,
+        name: &Name,
+        what: &str,
+        known: impl Iterator<Item = &'n Name>,
+    ) -> Result<usize, Problem> {
+        let known: Vec<&str> = known.map(|name| name.get_ref().as_str()).collect();
+        intake::find_name(name.get_ref(), &known).ok_or_else(|| {
+            self.source
+                .problem(name.span(), format!("`{name}` is not {what}"))
+                .cure(did_you_mean(name.get_ref(), known))
+        })
+    }
+
+    fn terms(&self, inputs: &[Port]) -> Result<Vec<Vec<Term>>, Problem> {
+        let stage = |branches: &IndexMap<Name, BranchEntry>| {
+            branches.iter().map(|(name, entry)| self.term(name, entry, inputs)).collect()
+        };
+        self.file.amp.values().map(stage).collect()
+    }
+
+    fn term(&self, name: &Name, entry: &BranchEntry, inputs: &[Port]) -> Result<Term, Problem> {
+        let (kind, size) = match (&entry.resistor, &entry.negative_resistor, &entry.capacitor) {
+            (Some(size), None, None) => (Kind::Resistor, size),
+            (None, Some(size), None) => (Kind::NegativeResistor, size),
+            (None, None, Some(size)) => (Kind::Capacitor, size),
+            _ => {
+                let message = format!("branch `{name}` must be of exactly one kind");
+                let cure = "give it one of `resistor`, `negative-resistor` and `capacitor`";
+                return self.refuse(name.span(), message, cure);
+            }
+        };
+        let units = plain(size).trim().parse::<f64>().unwrap_or(f64::NAN);
+        if !(1.0..=255.0).contains(&units) || units.fract() != 0.0 {
+            let message = format!("a branch has 1 to 255 whole units, not {}", plain(size));
+            let cure = "only ratios matter, so scale the stage; branches in parallel add up";
+            return self.refuse(size.span(), message, cure);
+        }
+        let signals = self.file.inputs.iter().chain(self.file.amp.keys());
+        let at = self.find(&entry.from, "an input or a stage", signals)?;
+        let from = inputs.get(at).map_or_else(|| Net::OpAmp(at - inputs.len()), |input| input.net);
+        Ok(Term { kind, units: units as u8, from })
+    }
+
+    fn flawed(&self, flaw: Flaw) -> Problem {
+        let (Flaw::NoFeedback(stage) | Flaw::Latches(stage) | Flaw::Unstable { stage, .. }) = flaw;
+        let name = &self.file.amp.keys()[stage];
+        let (message, cure) = match flaw {
+            Flaw::NoFeedback(_) => (
+                format!("stage `{name}` has no feedback"),
+                format!("give it a `capacitor` or a `resistor` with `from = \"{name}\"`"),
+            ),
+            Flaw::Latches(_) => (
+                format!("the design is unstable: a loop through `{name}` runs away within a phase"),
+                "lower the loop's gain, or delay it with a `negative-resistor`".to_owned(),
+            ),
+            Flaw::Unstable { radius, .. } => (
+                format!("the design is unstable: `{name}` has a pole at |z| = {radius:.5}"),
+                "check the sign of each loop (every stage inverts), or add damping".to_owned(),
+            ),
+        };
+        self.source.problem(name.span(), message).cure(cure)
+    }
+
+    fn unbuildable(&self, why: Unbuildable) -> Problem {
+        let (stage, branch) = (&self.file.amp.keys()[why.stage], &self.file.amp[why.stage]);
+        let (name, from) = (&branch.keys()[why.branch], &branch[why.branch].from);
+        let message = format!(
+            "`{stage}.{name}` cannot be built: it must remember `{from}`, which is valid in one \
+             phase only, and `{stage}` has no capacitor to remember it with"
+        );
+        let cure = format!("give `{stage}` a `capacitor` with `from = \"{stage}\"`");
+        self.source.problem(name.span(), message).cure(cure)
+    }
+}
+
+/// A value without its quotes, so that `20` and `"20"` read alike.
+fn plain(value: &Spanned<Value>) -> String {
+    value.get_ref().as_str().map_or_else(|| value.get_ref().to_string(), str::to_owned)
+}

@@ -1,0 +1,103 @@
+//! Each expected value is the closed form for an inverting stage.
+
+use super::*;
+use crate::{
+    Branch, CabId, Capacitor, CapacitorDefect, Device, Net, OpAmp, OpAmpDefect, Profile, Switch,
+};
+
+const CAB: CabId = CabId { chip: 0, index: 0 };
+const PIN: Pin = Pin { chip: 0, cell: 0 };
+const PERIOD: u64 = 32;
+
+fn resistor(units: u8, from: Net) -> Branch {
+    Branch::resistor("", units, from, Clock(0), Phase::One)
+}
+
+/// A chip with these branches on its first CAB's op-amps, and `volts` on IO1.
+fn chip(profile: Profile, volts: f64, stages: &[&[Branch]]) -> Simulator {
+    let mut circuit = Circuit::blank(Device::An231e04);
+    circuit.clocks[0] = Some(16);
+    let mut capacitors = Vec::new();
+    for (index, branches) in stages.iter().enumerate() {
+        let reset = match branches.iter().any(Branch::is_plain) {
+            true => Switch::fixed(false),
+            false => Switch::clocked(Clock(0), Phase::Two, true, false),
+        };
+        circuit.cabs[0].opamps[index] = Some(OpAmp { reset });
+        capacitors.extend(branches.iter().map(|branch| Capacitor {
+            units: branch.units,
+            input: branch.input.map(|net| net.rename(|stage| CAB.opamp(stage as u8))),
+            output: branch.output.map(|plate| plate.rename(|()| index as u8)),
+        }));
+    }
+    circuit.cabs[0].capacitors[..capacitors.len()].copy_from_slice(&capacitors);
+    let mut chip = Simulator::new(Silicon::new(Device::An231e04, profile, 1), 16e6);
+    chip.drive(PIN, Signal::Dc(volts));
+    chip.load(circuit);
+    chip
+}
+
+fn gain_of_two(profile: Profile, volts: f64) -> Simulator {
+    chip(profile, volts, &[&[resistor(40, Net::Pin(PIN)), resistor(20, Net::OpAmp(0))]])
+}
+
+/// An op-amp's output in phase 1 of a period.
+fn output(chip: &mut Simulator, opamp: u8, period: u64) -> f64 {
+    chip.run_until(period * PERIOD + 1);
+    chip.voltage(Node::OpAmp(CAB.opamp(opamp)))
+}
+
+#[track_caller]
+fn assert_near(value: f64, expected: f64) {
+    assert!((value - expected).abs() < 1e-9, "{value} is not {expected}");
+}
+
+#[test]
+fn an_integrator_ramps_and_stops_at_the_rail() {
+    let branches = [resistor(10, Net::Pin(PIN)), Branch::capacitor("", 100, Net::OpAmp(0))];
+    let mut chip = chip(Profile::IDEAL, 1.0, &[&branches]);
+    assert_near(output(&mut chip, 0, 4), -0.5);
+    assert_near(output(&mut chip, 0, 99), -RAIL);
+}
+
+#[test]
+fn each_defect_has_its_closed_form() {
+    let input = |defect| Defect::Capacitor(CAB.capacitor(0), defect);
+    let feedback = |defect| Defect::Capacitor(CAB.capacitor(1), defect);
+    let opamp = |defect| Defect::OpAmp(CAB.opamp(0), defect);
+    for (defect, expected) in [
+        (input(CapacitorDefect::Drift(0.2)), -1.2),
+        (input(CapacitorDefect::Open), 0.0),
+        (input(CapacitorDefect::StuckBit { bit: 3, level: false }), -0.8),
+        (input(CapacitorDefect::StuckBit { bit: 0, level: true }), -1.025),
+        (feedback(CapacitorDefect::Short), -0.001),
+        (feedback(CapacitorDefect::Open), -RAIL),
+        (opamp(OpAmpDefect::Stuck(0.7)), 0.7),
+        (opamp(OpAmpDefect::Offset(0.05)), -1.0 + 3.0 * 0.05),
+        (opamp(OpAmpDefect::Gain(100.0)), -1.0 / (1.0 + 3.0 / 100.0)),
+    ] {
+        let mut chip = gain_of_two(Profile::IDEAL, 0.5);
+        assert_near(output(&mut chip, 0, 3), -1.0);
+        chip.damage(defect);
+        assert_near(output(&mut chip, 0, 6), expected);
+    }
+}
+
+#[test]
+fn noise_is_amplified_by_the_noise_gain() {
+    let mut chip = gain_of_two(Profile { noise: 100e-6, ..Profile::IDEAL }, 0.0);
+    let power: f64 = (0..10_000).map(|period| output(&mut chip, 0, period).powi(2)).sum();
+    assert!(((power / 10_000.0).sqrt() / 300e-6 - 1.0).abs() < 0.03);
+}
+
+#[test]
+fn a_loop_is_solved_around_the_op_amp_that_clips() {
+    // a = −(u + b/10) and b = −4a, so b = 4u/0.6 until it clips.
+    let a = [resistor(10, Net::Pin(PIN)), resistor(1, Net::OpAmp(1)), resistor(10, Net::OpAmp(0))];
+    let b = [resistor(40, Net::OpAmp(0)), resistor(10, Net::OpAmp(1))];
+    let mut chip = chip(Profile::IDEAL, 1.0, &[&a, &b]);
+    assert_near(output(&mut chip, 1, 2), RAIL);
+    assert_near(output(&mut chip, 0, 2), -1.3);
+    chip.drive(PIN, Signal::Dc(0.3));
+    assert_near(output(&mut chip, 1, 4), 2.0);
+}

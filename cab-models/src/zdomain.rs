@@ -1,0 +1,141 @@
+//! The exact linear model of a design: (A₀ + A₁·z⁻¹)·v + (B₀ + B₁·z⁻¹)·u = 0.
+
+use std::f64::consts::TAU;
+
+use nalgebra::DMatrix;
+use num_complex::Complex64;
+
+use crate::Net;
+use crate::design::{Kind, Term};
+
+/// How far past the unit circle rounding can put an integrator's pole.
+const ROUNDING: f64 = 1e-6;
+
+/// A design's response, with its inputs held for a clock period.
+#[derive(Debug, Clone)]
+pub struct ZDomain {
+    /// A₀ beside B₀.
+    now: DMatrix<f64>,
+    /// A₁ beside B₁.
+    delayed: DMatrix<f64>,
+    clock_hz: f64,
+    /// The distance of the slowest pole from the origin.
+    radius: f64,
+}
+
+/// Why a design has no usable response, and the stage most to blame.
+#[derive(Debug, Clone, Copy)]
+pub(crate) enum Flaw {
+    NoFeedback(usize),
+    /// Real op-amps would run away from the solution of the equations, before any clock edge.
+    Latches(usize),
+    Unstable {
+        stage: usize,
+        radius: f64,
+    },
+}
+
+impl ZDomain {
+    pub(crate) fn new(stages: &[Vec<Term>], inputs: &[Net], clock_hz: f64) -> Result<Self, Flaw> {
+        let count = stages.len();
+        let mut now = DMatrix::zeros(count, count + inputs.len());
+        let mut delayed = now.clone();
+        for (row, terms) in stages.iter().enumerate() {
+            for term in terms {
+                let column = match term.from {
+                    Net::OpAmp(stage) => stage,
+                    net => count + inputs.iter().take_while(|&&input| input != net).count(),
+                };
+                let units = f64::from(term.units);
+                if term.kind != Kind::NegativeResistor {
+                    now[(row, column)] += units;
+                }
+                if term.kind != Kind::Resistor {
+                    delayed[(row, column)] -= units;
+                }
+            }
+            if now[(row, row)] == 0.0 {
+                return Err(Flaw::NoFeedback(row));
+            }
+        }
+        let a0 = now.columns(0, count).into_owned();
+        check_settles(&a0, stages)?;
+        let step = a0.try_inverse().ok_or(Flaw::Latches(0))? * delayed.columns(0, count);
+        match dominant_mode(step) {
+            (radius, stage) if radius > 1.0 + ROUNDING => Err(Flaw::Unstable { stage, radius }),
+            (radius, _) => Ok(Self { now, delayed, clock_hz, radius }),
+        }
+    }
+
+    /// The design's clock.
+    pub fn clock_hz(&self) -> f64 {
+        self.clock_hz
+    }
+
+    /// The gain from one input to each stage. It is infinite on a pole.
+    pub fn response(&self, hertz: f64, input: usize) -> Vec<Complex64> {
+        let count = self.now.nrows();
+        let delay = Complex64::cis(-TAU * hertz / self.clock_hz);
+        let admittance = self.now.zip_map(&self.delayed, |now, delayed| now + delayed * delay);
+        if count + input >= admittance.ncols() {
+            return vec![Complex64::ZERO; count];
+        }
+        let drive = -admittance.column(count + input);
+        match admittance.columns(0, count).into_owned().lu().solve(&drive) {
+            Some(gains) => gains.iter().copied().collect(),
+            None => vec![f64::INFINITY.into(); count],
+        }
+    }
+
+    /// The highest gain, at any frequency, from one input to each stage.
+    pub fn peak_gains(&self, input: usize) -> Vec<f64> {
+        const PER_DECADE: i32 = 40;
+        let mut peaks = vec![0.0f64; self.now.nrows()];
+        for step in 0..=5 * PER_DECADE {
+            let hertz = self.clock_hz / 2.0 / 10f64.powf(f64::from(step) / f64::from(PER_DECADE));
+            for (peak, gain) in peaks.iter_mut().zip(self.response(hertz, input)) {
+                *peak = peak.max(gain.norm());
+            }
+        }
+        peaks
+    }
+
+    /// The time constant of the slowest pole in seconds, or `None` if a transient never dies.
+    pub fn time_constant(&self) -> Option<f64> {
+        (self.radius < 1.0 - ROUNDING).then(|| -1.0 / (self.radius.ln() * self.clock_hz))
+    }
+}
+
+/// Within a phase each op-amp integrates the voltage on its summing node: dv/dt ∝ −N·v, where N is
+/// A₀ with each row divided by its node's capacitance. That settles only if every eigenvalue of N
+/// lies in the right half plane, which the Cayley transform maps into the unit circle.
+fn check_settles(a0: &DMatrix<f64>, stages: &[Vec<Term>]) -> Result<(), Flaw> {
+    let load = |row: usize| stages[row].iter().map(|term| f64::from(term.units)).sum::<f64>();
+    let rates = a0.map_with_location(|row, _, units| units / load(row));
+    let identity = DMatrix::identity(a0.nrows(), a0.nrows());
+    let inverse = (&identity + &rates).try_inverse().ok_or(Flaw::Latches(0))?;
+    match dominant_mode(inverse * (identity - rates)) {
+        (radius, stage) if radius > 1.0 - 1e-9 => Err(Flaw::Latches(stage)),
+        _ => Ok(()),
+    }
+}
+
+/// The spectral radius of a matrix, and the first row that takes a large part in that mode.
+///
+/// Repeated squaring (Gelfand's formula) always ends, and is not upset by the repeated poles of
+/// cascaded integrators, as an eigenvalue iteration can be.
+fn dominant_mode(mut power: DMatrix<f64>) -> (f64, usize) {
+    let mut log_radius = 0.0;
+    for squarings in 0..48 {
+        let norm = power.amax();
+        if norm == 0.0 {
+            return (0.0, 0);
+        }
+        log_radius += norm.ln() / 2f64.powi(squarings);
+        power /= norm;
+        power = &power * &power;
+    }
+    let part = power.diagonal().abs();
+    let stage = part.iter().position(|&share| share >= part.max() / 4.0).unwrap_or(0);
+    (log_radius.exp(), stage)
+}

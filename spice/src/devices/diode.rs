@@ -1,0 +1,91 @@
+//! The junction diode, with breakdown, recombination and high injection.
+
+use super::junction::{Depletion, GMIN, Junction};
+use super::{Dual, Flow, INNER, Parameters, Wiring};
+
+#[derive(Debug)]
+pub(crate) struct Diode {
+    forward: Junction,
+    recombination: Option<Recombination>,
+    /// The reverse voltage from which it is counted, and its exponential.
+    breakdown: Option<(f64, Junction)>,
+    inverse_knee: f64,
+    depletion: Depletion,
+    transit: f64,
+    ohms: f64,
+}
+
+#[derive(Debug)]
+struct Recombination {
+    junction: Junction,
+    potential: f64,
+    grading: f64,
+}
+
+impl Diode {
+    pub(super) fn new(model: &Parameters) -> Self {
+        let junction = |saturation: f64, emission: f64| {
+            let saturation = saturation * model.saturation_factor(emission);
+            Junction::new(saturation, emission * model.thermal_volts())
+        };
+        let emission = model.get("n", 1.0);
+        let forward = junction(model.get("is|js", 1e-14), emission);
+        let (potential, grading) = (model.get("vj|pb", 1.0), model.get("m|mj", 0.5));
+        let recombining = junction(model.get("isr", 0.0), model.get("nr", 2.0));
+        let reverse = model.get("nbv", emission) * model.thermal_volts();
+        let decades = (model.get("ibv", 1e-3) / forward.saturation).ln().max(0.0);
+        let breakdown = model.given("bv").filter(|&volts| volts != 0.0).map(|volts| {
+            (volts.abs() - reverse * decades, Junction::new(forward.saturation, reverse))
+        });
+        let farads = model.get("cjo|cj0|cj", 0.0);
+        let heating = model.get("trs|trs1", 0.0) * model.warming();
+        Self {
+            forward,
+            recombination: (recombining.saturation > 0.0).then_some(Recombination {
+                junction: recombining,
+                potential,
+                grading,
+            }),
+            breakdown,
+            inverse_knee: model.inverse("ikf|ik"),
+            depletion: Depletion::new(farads, potential, grading, model.get("fc", 0.5)),
+            transit: model.get("tt", 0.0),
+            ohms: model.get("rs", 0.0) * (1.0 + heating),
+        }
+    }
+
+    pub(super) fn wiring(&self) -> Wiring {
+        let across = &[(INNER, 1)];
+        let series_ohms = [self.ohms, 0.0, 0.0, 0.0];
+        Wiring { series_ohms, controls: across, flows: across, reversed: false }
+    }
+
+    #[inline]
+    pub(super) fn limit(&self, old: f64, new: f64) -> f64 {
+        match self.breakdown {
+            Some((onset, junction)) if new < -onset - junction.critical => {
+                let limited = junction.limit(-onset - old, -onset - new);
+                if limited == -onset - new { new } else { -onset - limited }
+            }
+            _ => self.forward.limit(old, new),
+        }
+    }
+
+    #[inline]
+    pub(super) fn evaluate(&self, controls: &[f64], flows: &mut [Flow]) {
+        let [volts] = Dual::variables(controls);
+        let mut current = self.forward.current(volts);
+        if let Some(Recombination { junction, potential, grading }) = &self.recombination {
+            let width = volts * -potential.recip() + 1.0;
+            current =
+                current + junction.current(volts) * (width * width + 0.005).powf(grading / 2.0);
+        }
+        if self.inverse_knee > 0.0 && current.value > 0.0 {
+            current = current / ((current * self.inverse_knee).sqrt() + 1.0);
+        }
+        if let Some((onset, junction)) = self.breakdown {
+            current = current - (junction.current(-volts - onset) + junction.saturation);
+        }
+        flows[0].set(current + volts * GMIN, self.depletion.charge(volts) + current * self.transit);
+    }
+}

@@ -1,0 +1,230 @@
+//! Writes a circuit as a flat netlist, which ngspice and our own reader both take.
+
+use std::collections::{HashMap, HashSet};
+
+use crate::circuit::{Control, Drives, Element, Kind};
+use crate::formula::{Binary, Formula};
+use crate::waveform::{Pulse, Shape};
+use crate::{Circuit, Node, Waveform};
+
+/// A step of a staircase rises in this share of the time until the next, or since the last.
+const EDGE: f64 = 1e-4;
+
+impl Circuit {
+    /// The circuit as it now is, as one netlist with no includes, ending with `directives`.
+    /// Names that ngspice would stumble on are respelt.
+    pub fn to_netlist(&self, directives: &[String]) -> String {
+        Writer::new(self).netlist(directives)
+    }
+}
+
+pub(crate) struct Writer<'a> {
+    circuit: &'a Circuit,
+    nodes: Vec<String>,
+    names: Vec<String>,
+}
+
+impl<'a> Writer<'a> {
+    pub(crate) fn new(circuit: &'a Circuit) -> Self {
+        let element = |element: &Element| {
+            let letter = letter(element);
+            let fits = element.name.starts_with([letter, letter.to_ascii_lowercase()]);
+            if fits { element.name.to_string() } else { format!("{letter}_{}", element.name) }
+        };
+        let nodes = circuit.nodes.iter().map(|node| node.trim_start_matches('/').to_owned());
+        Self { circuit, nodes: plain(nodes), names: plain(circuit.elements.iter().map(element)) }
+    }
+
+    pub(crate) fn node(&self, node: Node) -> &str {
+        &self.nodes[node.0]
+    }
+
+    pub(crate) fn netlist(&self, directives: &[String]) -> String {
+        let circuit = self.circuit;
+        // Behind `* `, no title can be taken for one of ngspice's commands.
+        let mut lines = vec![format!("* {}", circuit.title)];
+        let mut models = HashMap::new();
+        for (element, name) in circuit.elements.iter().zip(&self.names) {
+            let nodes = element.nodes.iter().map(|&node| self.node(node));
+            let start: Vec<&str> = [name.as_str()].into_iter().chain(nodes).collect();
+            let value = self.value(element, |model| {
+                let next = models.len() + 1;
+                let number = *models.entry(model).or_insert_with(|| {
+                    lines.push(format!(".model model{next} {model}"));
+                    next
+                });
+                format!("model{number}")
+            });
+            lines.push(format!("{} {value}", start.join(" ")).trim_end().to_owned());
+        }
+        for (keyword, voltages) in [(".ic", &circuit.initial), (".nodeset", &circuit.guesses)] {
+            let line =
+                |&(node, volts)| format!("{keyword} v({})={}", self.node(node), number(volts));
+            lines.extend(voltages.iter().map(line));
+        }
+        if (circuit.celsius, circuit.model_celsius) != (27.0, 27.0) {
+            lines.push(format!(".options temp={} tnom={}", circuit.celsius, circuit.model_celsius));
+        }
+        lines.extend_from_slice(directives);
+        lines.join("\n") + "\n.end\n"
+    }
+
+    /// All that follows an element's own nodes.
+    fn value(&self, element: &'a Element, model_name: impl FnOnce(&'a str) -> String) -> String {
+        let controls = element.controls.iter().map(|&control| match control {
+            Control::Voltage(plus, minus) => format!("{} {} ", self.node(plus), self.node(minus)),
+            Control::Current(source) => format!("{} ", self.names[source]),
+        });
+        let controls: String = controls.collect();
+        match &element.kind {
+            Kind::Resistor(ohms) => number(*ohms),
+            Kind::Capacitor { farads: value, initial }
+            | Kind::Inductor { henries: value, initial } => {
+                number(*value) + &initial.map_or(String::new(), |ic| format!(" ic={}", number(ic)))
+            }
+            Kind::Coupling(gain) | Kind::Linear { gain, .. } => controls + &number(*gain),
+            Kind::Source { dc, ac, wave, .. } => {
+                let phasor = format!(" AC {} {}", number(ac.norm()), number(ac.arg().to_degrees()));
+                let phasor = if ac.norm() > 0.0 { &phasor } else { "" };
+                format!("DC {}{phasor} {}", number(*dc), waveform(wave))
+            }
+            Kind::Behavioural { drives, formula } => {
+                let output = if *drives == Drives::Voltage { 'V' } else { 'I' };
+                format!("{output}={}", self.formula(formula, &element.controls))
+            }
+            Kind::Device { device, size } => {
+                let model = device.model.as_deref().map(model_name).unwrap_or_default();
+                let scale = if device.letter == 'm' { "m" } else { "area" };
+                let size = if *size == 1.0 { String::new() } else { format!(" {scale}={size}") };
+                format!("{controls}{model}{}{size}", device.parameters)
+            }
+        }
+    }
+
+    fn formula(&self, formula: &Formula, inputs: &[Control]) -> String {
+        let of = |operand| self.formula(operand, inputs);
+        match formula {
+            Formula::Constant(value) => format!("({})", number(*value)),
+            Formula::Input(input) => match inputs[*input] {
+                Control::Voltage(plus, Node::GROUND) => format!("v({})", self.node(plus)),
+                Control::Voltage(plus, minus) => {
+                    format!("v({},{})", self.node(plus), self.node(minus))
+                }
+                Control::Current(source) => format!("i({})", self.names[source]),
+            },
+            Formula::Unary(function, x) => format!("{}({})", function.0, of(x)),
+            Formula::Binary(operator, operands) => {
+                binary(*operator, &of(&operands[0]), &of(&operands[1]))
+            }
+            Formula::Choice(operands) => {
+                let [condition, then, otherwise] = operands.each_ref().map(of);
+                format!("({condition} ? {then} : {otherwise})")
+            }
+            Formula::Table(x, corners) => {
+                let x = of(x);
+                let ramps = corners.windows(2).map(|segment| {
+                    let [(x0, y0), (x1, y1)] = [segment[0], segment[1]];
+                    let [slope, low, high] = [(y1 - y0) / (x1 - x0), x0, x1].map(number);
+                    format!("+({slope})*(min(max({x},{low}),{high})-({low}))")
+                });
+                format!("({}{})", number(corners[0].1), ramps.collect::<String>())
+            }
+        }
+    }
+}
+
+fn binary(operator: Binary, a: &str, b: &str) -> String {
+    let sign = match operator {
+        Binary::Min => return format!("min({a},{b})"),
+        Binary::Max => return format!("max({a},{b})"),
+        Binary::Power => return format!("pow({a},{b})"),
+        Binary::Add => "+",
+        Binary::Subtract => "-",
+        Binary::Multiply => "*",
+        Binary::Divide => "/",
+        Binary::Less => "<",
+        Binary::AtMost => "<=",
+        Binary::Greater => ">",
+        Binary::AtLeast => ">=",
+        Binary::Equal => "==",
+        Binary::Unequal => "!=",
+        Binary::And => "&&",
+        Binary::Or => "||",
+    };
+    format!("({a} {sign} {b})")
+}
+
+fn letter(element: &Element) -> char {
+    match (&element.kind, element.controls.first()) {
+        (Kind::Resistor(_), _) => 'R',
+        (Kind::Capacitor { .. }, _) => 'C',
+        (Kind::Inductor { .. }, _) => 'L',
+        (Kind::Coupling(_), _) => 'K',
+        (Kind::Source { drives: Drives::Voltage, .. }, _) => 'V',
+        (Kind::Source { .. }, _) => 'I',
+        (Kind::Linear { drives: Drives::Voltage, .. }, Some(Control::Voltage(..))) => 'E',
+        (Kind::Linear { drives: Drives::Voltage, .. }, _) => 'H',
+        (Kind::Linear { .. }, Some(Control::Voltage(..))) => 'G',
+        (Kind::Linear { .. }, _) => 'F',
+        (Kind::Behavioural { .. }, _) => 'B',
+        (Kind::Device { device, .. }, _) => device.letter.to_ascii_uppercase(),
+    }
+}
+
+/// Respells names with letters, digits and `_` alone, and keeps them apart.
+fn plain(names: impl Iterator<Item = String>) -> Vec<String> {
+    let mut taken: HashSet<String> = ["gnd", "time", "frequency", ""].map(String::from).into();
+    let respell = |(index, name): (usize, String)| {
+        let mut name = name.replace(|c: char| !c.is_ascii_alphanumeric(), "_");
+        while !taken.insert(name.to_lowercase()) {
+            name += &format!("_{index}");
+        }
+        name
+    };
+    names.enumerate().map(respell).collect()
+}
+
+/// The shortest spelling that reads back exactly.
+fn number(value: f64) -> String {
+    let (plain, scientific) = (format!("{value}"), format!("{value:e}"));
+    if plain.len() <= scientific.len() + 2 { plain } else { scientific }
+}
+
+fn waveform(Waveform(shape): &Waveform) -> String {
+    let (name, values) = match *shape {
+        Shape::Constant(_) => return String::new(),
+        Shape::Steps { rest, ref steps } => ("PWL", staircase(rest, steps)),
+        Shape::Lines(ref corners) => ("PWL", corners.iter().flat_map(|&(t, v)| [t, v]).collect()),
+        Shape::Pulse(Pulse { low, high, delay, rise, fall, width, period, cycles }) => {
+            // ngspice takes a width of zero for the whole run.
+            let values = [low, high, delay, rise, fall, width.max(1e-18), period, cycles];
+            ("PULSE", values.into_iter().filter(|value| value.is_finite()).collect())
+        }
+        Shape::Sine { offset, peak, hertz, delay, damping, degrees } => {
+            ("SIN", vec![offset, peak, hertz, delay, damping, degrees])
+        }
+        Shape::Exponential { from, to, rise_at, rise, fall_at, fall } => {
+            ("EXP", vec![from, to, rise_at, rise, fall_at, fall])
+        }
+        Shape::Fm { offset, peak, carrier, index, signal } => {
+            ("SFFM", vec![offset, peak, carrier, index, signal])
+        }
+    };
+    let values: Vec<String> = values.into_iter().map(number).collect();
+    let lines: Vec<String> = values.chunks(8).map(|line| line.join(" ")).collect();
+    format!("{name}({})", lines.join("\n+ "))
+}
+
+fn staircase(rest: f64, steps: &[(f64, f64)]) -> Vec<f64> {
+    let times = || [0.0].into_iter().chain(steps.iter().map(|step| step.0));
+    let gaps = times().zip(times().skip(1)).map(|(a, b)| b - a).filter(|&gap| gap > 0.0);
+    let edge = EDGE * gaps.reduce(f64::min).unwrap_or(1e-6);
+    let mut values = vec![0.0, rest];
+    for &(time, level) in steps {
+        if time > 0.0 {
+            values.extend([time, values[values.len() - 1]]);
+        }
+        values.extend([time + edge, level]);
+    }
+    values
+}

@@ -1,0 +1,212 @@
+//! The dot cards that define nothing: analyses, options, initial conditions and outputs.
+
+use std::collections::HashSet;
+
+use intake::{Problem, did_you_mean};
+
+use super::card::{Card, Word, Words};
+use super::elements::Builder;
+use super::scope::Scope;
+use crate::analysis::Spacing;
+use crate::{Analysis, Circuit, Node, Sweep, Transient};
+
+const READ: [&str; 12] = [
+    ".op", ".ac", ".tran", ".temp", ".options", ".global", ".ic", ".nodeset", ".print", ".plot",
+    ".probe", ".save",
+];
+/// These shape only another simulator's output.
+const IGNORED: [&str; 12] = [
+    ".backanno",
+    ".width",
+    ".meas",
+    ".measure",
+    ".four",
+    ".watch",
+    ".wave",
+    ".endl",
+    ".protect",
+    ".unprotect",
+    ".autoconverge",
+    ".probe64",
+];
+/// These ask for work that we do not do, on a circuit that we can still read.
+const SKIPPED: [&str; 10] =
+    [".dc", ".noise", ".tf", ".sens", ".pz", ".disto", ".step", ".mc", ".wcase", ".net"];
+/// Options that change the circuit. All others only tune another simulator.
+const REFUSED_OPTIONS: [&str; 8] =
+    ["scale", "defl", "defw", "defad", "defas", "rshunt", "cshunt", "gshunt"];
+const MOST_POINTS: f64 = 1e6;
+
+/// What must be known before any element is read.
+pub(super) struct Settings {
+    pub(super) analyses: Vec<Analysis>,
+    pub(super) globals: HashSet<String>,
+    pub(super) celsius: f64,
+    pub(super) model_celsius: f64,
+}
+
+impl Settings {
+    pub(super) fn read(top: &Scope, notes: &mut Vec<String>) -> Result<Self, Problem> {
+        let mut settings = Self {
+            analyses: Vec::new(),
+            globals: HashSet::new(),
+            celsius: 27.0,
+            model_celsius: 27.0,
+        };
+        for card in &top.body.directives {
+            let (keyword, mut words) = card.open();
+            match keyword.as_str() {
+                ".op" => settings.analyses.push(Analysis::OperatingPoint),
+                ".ac" => settings.analyses.push(Analysis::Ac(sweep(card, top)?)),
+                ".tran" => settings.analyses.push(transient(card, top)?),
+                ".temp" => {
+                    settings.celsius = celsius(&mut words, top)?;
+                    words.finish()?;
+                }
+                ".options" | ".option" | ".opt" => settings.options(words, top)?,
+                ".global" => {
+                    settings.globals.extend(std::iter::from_fn(|| words.node()).map(|n| n.lower()));
+                }
+                skipped if SKIPPED.contains(&skipped) => {
+                    notes.push(format!("`{skipped}` was skipped"))
+                }
+                _ => check_known(card, &READ)?,
+            }
+        }
+        Ok(settings)
+    }
+
+    fn options(&mut self, mut words: Words, top: &Scope) -> Result<(), Problem> {
+        while let Some(option) = words.next() {
+            match option.lower().as_str() {
+                "temp" => self.celsius = celsius(&mut words, top)?,
+                "tnom" => self.model_celsius = celsius(&mut words, top)?,
+                name if REFUSED_OPTIONS.contains(&name) => {
+                    return Err(option
+                        .problem(format!("the option `{name}` cannot be simulated"))
+                        .cure("remove it, and write its effect into the elements"));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// The time of an edge that is given none.
+    pub(super) fn default_edge(&self) -> f64 {
+        let steps = self.analyses.iter().filter_map(|analysis| match analysis {
+            Analysis::Transient { step, .. } => Some(*step),
+            _ => None,
+        });
+        steps.reduce(f64::min).unwrap_or(1e-9)
+    }
+}
+
+fn check_known(card: &Card, read: &[&str]) -> Result<(), Problem> {
+    let keyword = card.open().0;
+    let stem = keyword.split('/').next().unwrap_or("");
+    if read.contains(&stem) || IGNORED.contains(&stem) {
+        return Ok(());
+    }
+    let cure = match READ.contains(&stem) {
+        true => "move it out of the `.subckt`".to_owned(),
+        false => {
+            did_you_mean(stem, [".include", ".model", ".param", ".subckt"].into_iter().chain(READ))
+        }
+    };
+    Err(card.problem(format!("`{keyword}` cannot be used here")).cure(cure))
+}
+
+fn celsius(words: &mut Words, scope: &Scope) -> Result<f64, Problem> {
+    let word = words.expect("a temperature")?;
+    Some(scope.value(word)?).filter(|celsius| (-200.0..=500.0).contains(celsius)).ok_or_else(|| {
+        word.problem("this temperature is out of range").cure("give one from -200 to 500 °C")
+    })
+}
+
+fn sweep(card: &Card, scope: &Scope) -> Result<Sweep, Problem> {
+    let refusal = || {
+        card.problem("this is not a sweep of at most a million rising frequencies")
+            .cure("write it like `.ac dec 100 10 100k`, with `dec`, `oct` or `lin`")
+    };
+    let mut words = card.name().1;
+    let spacing = match words.next().ok_or_else(refusal)?.lower().as_str() {
+        "dec" => Spacing::Decade,
+        "oct" => Spacing::Octave,
+        "lin" => Spacing::Linear,
+        _ => return Err(refusal()),
+    };
+    let values: Vec<f64> = words.map(|word| scope.value(word)).collect::<Result<_, _>>()?;
+    let [points, start, stop] = values[..] else { return Err(refusal()) };
+    let sweep = Sweep { spacing, points: points as usize, start, stop };
+    let starts_well = start > 0.0 || (start == 0.0 && spacing == Spacing::Linear);
+    let fits = || sweep.frequencies().len() as f64 <= MOST_POINTS;
+    (points >= 1.0 && starts_well && stop >= start && fits()).then_some(sweep).ok_or_else(refusal)
+}
+
+fn transient(card: &Card, scope: &Scope) -> Result<Analysis, Problem> {
+    let (flags, times): (Vec<Word>, Vec<Word>) =
+        card.name().1.partition(|word| word.is("uic") || word.is("skipbp") || word.is("startup"));
+    let mut times: Vec<f64> =
+        times.into_iter().map(|word| scope.value(word)).collect::<Result<_, _>>()?;
+    // LTspice gives the end alone, or a step of zero.
+    if times.len() == 1 {
+        times.insert(0, 0.0);
+    }
+    let time = |index: usize| times.get(index).copied().unwrap_or(0.0);
+    let (step, stop, start, longest) = (time(0), time(1), time(2), time(3));
+    if times.len() > 4 || times.iter().any(|&time| time < 0.0) || stop <= start {
+        let problem = card.problem("these are not the times of a transient");
+        return Err(problem.cure("write it like `.tran 1u 10m`: the step, then the end"));
+    }
+    let longest_step = if longest > 0.0 { longest } else { f64::INFINITY };
+    let step = if step > 0.0 { step } else { longest_step.min((stop - start) / 1000.0) };
+    let settings =
+        Transient { longest_step, skip_operating_point: !flags.is_empty(), ..Transient::fine() };
+    Ok(Analysis::Transient { step, start, stop, settings })
+}
+
+impl Builder {
+    /// Reads the `.ic` and `.nodeset` cards of a scope whose elements have been read.
+    pub(super) fn initial_conditions(&mut self, scope: &Scope) -> Result<(), Problem> {
+        for card in &scope.body.directives {
+            scope.budget.spend(card.text().len())?;
+            let (keyword, mut words) = card.open();
+            if keyword != ".ic" && keyword != ".nodeset" {
+                if !scope.prefix.is_empty() {
+                    check_known(card, &[])?;
+                }
+                continue;
+            }
+            while words.accept("v") {
+                let name = words.node().ok_or_else(|| words.missing("a node"))?;
+                let known = self.circuit.nodes.len();
+                let node = self.node(scope, name.text);
+                if node.0 >= known {
+                    let problem = name.problem(format!("there is no node `{}`", name.text));
+                    return Err(problem.cure("name one that an element is connected to"));
+                }
+                let Circuit { initial, guesses, .. } = &mut self.circuit;
+                let list = if keyword == ".ic" { initial } else { guesses };
+                list.push((node, scope.value(words.expect("a voltage")?)?));
+            }
+            words.finish()?;
+        }
+        Ok(())
+    }
+
+    /// The nodes in `v(a)`, `vdb(a)` and the like on output cards. Other outputs are passed over.
+    pub(super) fn probes(&self, top: &Scope) -> Vec<Node> {
+        let mut probes = Vec::new();
+        for (keyword, mut words) in top.body.directives.iter().map(Card::open) {
+            let is_output = [".print", ".plot", ".probe", ".save"].contains(&keyword.as_str());
+            while let Some(word) = words.next().filter(|_| is_output) {
+                if ["v", "vm", "vdb", "vp", "vr", "vi"].iter().any(|function| word.is(function)) {
+                    let node = words.node().and_then(|name| self.nodes.get(&name.lower()));
+                    probes.extend(node.filter(|node| !probes.contains(*node)));
+                }
+            }
+        }
+        probes
+    }
+}

@@ -1,0 +1,156 @@
+//! Gathers the cards of a netlist and of the files that it includes.
+
+use std::path::{Path, PathBuf};
+use std::rc::Rc;
+
+use intake::{Problem, Source};
+
+use super::card::{Card, Word, Words};
+
+/// For a netlist and all that it includes, together.
+pub(super) const MOST_BYTES: u64 = 16 << 20;
+const MOST_FILES: usize = 500;
+const MOST_DEPTH: usize = 16;
+
+#[derive(Default)]
+pub(super) struct Deck {
+    pub(super) title: String,
+    pub(super) cards: Vec<Card>,
+    pub(super) notes: Vec<String>,
+    /// Libraries that were not found. Schematic tools name their own in every netlist, so that
+    /// matters only once a model is missed.
+    pub(super) absent: Vec<String>,
+    bytes: u64,
+    files: usize,
+}
+
+impl Deck {
+    pub(super) fn read(source: Source, folder: &Path) -> Result<Self, Problem> {
+        let text = source.text();
+        let first = text.lines().next().unwrap_or("");
+        // The first line is the title whatever it holds, but no title starts with a dot.
+        let title = if first.trim_start().starts_with('.') { "" } else { first };
+        let mut deck = Self {
+            title: title.trim_start_matches(['*', ' ']).trim_end().to_owned(),
+            bytes: text.len() as u64,
+            ..Self::default()
+        };
+        if looks_like_an_element(title) {
+            deck.notes.push(format!("the first line is the title, not an element: `{title}`"));
+        }
+        let start = title.len();
+        deck.gather(Card::split(&Rc::new(source), start)?, folder, 0)?;
+        Ok(deck)
+    }
+
+    fn gather(&mut self, cards: Vec<Card>, folder: &Path, depth: usize) -> Result<(), Problem> {
+        let mut cards = cards.into_iter();
+        while let Some(card) = cards.next() {
+            let (keyword, mut words) = card.open();
+            let mut skip_to = |end: &str| match cards.any(|card| card.open().0 == end) {
+                true => Ok(()),
+                false => Err(card.problem("this block never ends").cure(format!("add `{end}`"))),
+            };
+            match keyword.as_str() {
+                ".end" if depth == 0 => break,
+                ".end" => {}
+                ".title" => self.title = words.rest().text.to_owned(),
+                ".control" => {
+                    skip_to(".endc")?;
+                    self.notes.push("a `.control` block was skipped, not run".to_owned());
+                }
+                ".aliases" => skip_to(".endaliases")?,
+                ".include" | ".inc" | ".incl" => {
+                    let name = words.rest();
+                    let path = locate(folder, name.text);
+                    let cards = self.load(&path, name, depth)?;
+                    self.gather(cards, path.parent().unwrap_or(folder), depth + 1)?;
+                }
+                ".lib" if opens_section(&card, folder) && skip_to(".endl").is_ok() => {}
+                ".lib" => self.library(words, folder, depth)?,
+                _ => self.cards.push(card),
+            }
+        }
+        Ok(())
+    }
+
+    /// `.lib FILE` takes a whole file's definitions, and `.lib FILE SECTION` one section of it.
+    fn library(&mut self, mut words: Words, folder: &Path, depth: usize) -> Result<(), Problem> {
+        let whole = words.clone().rest();
+        let (name, section) = match (words.node(), words.node(), words.node()) {
+            (Some(name), Some(section), None) if locate(folder, name.text).is_file() => {
+                (name, Some(section))
+            }
+            _ => (whole, None),
+        };
+        let path = locate(folder, name.text);
+        if !path.is_file() {
+            self.absent.push(name.text.to_owned());
+            return Ok(());
+        }
+        let mut cards = self.load(&path, name, depth)?;
+        if let Some(section) = section {
+            let opens = |card: &Card| {
+                let (keyword, mut words) = card.open();
+                keyword == ".lib" && words.rest().is(section.text)
+            };
+            let start = cards.iter().position(opens).ok_or_else(|| {
+                let message = format!("{} has no section `{}`", path.display(), section.text);
+                section.problem(message).cure("name one that a `.lib` line of that file opens")
+            })?;
+            cards = cards.drain(start + 1..).take_while(|card| card.open().0 != ".endl").collect();
+        }
+        self.gather(cards, path.parent().unwrap_or(folder), depth + 1)
+    }
+
+    fn load(&mut self, path: &Path, name: Word, depth: usize) -> Result<Vec<Card>, Problem> {
+        if depth >= MOST_DEPTH {
+            let problem = name.problem(format!("includes nest more than {MOST_DEPTH} deep"));
+            return Err(problem.cure("check for a file that includes itself"));
+        }
+        if !path.is_file() {
+            let problem = name.problem(format!("there is no file {}", path.display()));
+            return Err(problem.cure("put it beside the netlist, or correct the path"));
+        }
+        let source = Source::read(path, MOST_BYTES)?;
+        self.files += 1;
+        self.bytes += source.text().len() as u64;
+        if self.files > MOST_FILES || self.bytes > MOST_BYTES {
+            let limits = format!("{MOST_FILES} files or {} MiB", MOST_BYTES >> 20);
+            let problem = name.problem(format!("the includes come to more than {limits}"));
+            return Err(problem.cure("include only the models that the circuit uses"));
+        }
+        Card::split(&Rc::new(source), 0)
+    }
+}
+
+/// Whether a `.lib` card is `.lib SECTION`, which a library's user must ask for by name.
+fn opens_section(card: &Card, folder: &Path) -> bool {
+    let name = card.open().1.rest().text;
+    name.chars().all(|c| c.is_alphanumeric() || "_-".contains(c)) && !folder.join(name).is_file()
+}
+
+/// Finds a file as a Windows tool named it: with backslashes, in any letter case, or by a path
+/// on another machine, when the file itself has been copied beside the netlist.
+fn locate(folder: &Path, name: &str) -> PathBuf {
+    let path = folder.join(name.trim_matches(['"', '\'']).replace('\\', "/"));
+    let in_any_case = |folder: &Path| {
+        let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+        let wanted = path.file_name()?;
+        let entries = folder.read_dir().ok()?.flatten();
+        entries
+            .filter(|entry| entry.file_name().eq_ignore_ascii_case(wanted))
+            .map(|e| e.path())
+            .min()
+    };
+    if path.is_file() {
+        return path;
+    }
+    path.parent().and_then(in_any_case).or_else(|| in_any_case(folder)).unwrap_or(path)
+}
+
+fn looks_like_an_element(line: &str) -> bool {
+    let words: Vec<&str> = line.split_whitespace().collect();
+    line.starts_with(|c: char| "rclvi".contains(c.to_ascii_lowercase()))
+        && words.iter().skip(3).take(2).any(|word| super::number::parse(word).is_some())
+}

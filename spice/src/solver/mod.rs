@@ -1,0 +1,17 @@
+//! The built-in simulator: modified nodal analysis of d/dt q(x) + f(x, t) = 0.
+//!
+//! The unknowns x are the node voltages and the currents of voltage sources and inductors.
+//! Unknown 0 is ground, which spares every stamp a special case.
+
+mod bias;
+mod newton;
+mod nonlinear;
+mod small_signal;
+mod sparse;
+mod step;
+mod system;
+mod transient;
+
+pub(crate) use bias::operating_point;
+pub(crate) use small_signal::{ac, poles};
+pub(crate) use transient::transient;

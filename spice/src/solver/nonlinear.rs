@@ -1,0 +1,207 @@
+//! A nonlinear device in a system: its tangent, and how well that tangent held.
+
+use super::system::{Pair, corners};
+use crate::devices::{Flow, Law, Past};
+use crate::formula::Formula;
+
+#[derive(Clone, Copy)]
+pub(super) enum Behaviour<'a> {
+    Law(&'a Law),
+    Formula(&'a Formula),
+}
+
+/// How well the matrix foresaw what the devices did after a Newton step.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Fit {
+    /// So well that another iteration would change nothing.
+    Exact,
+    Close,
+    Poor,
+}
+
+/// Where one derivative of one flow goes in the matrix.
+struct Stamp {
+    slot: usize,
+    flow: usize,
+    control: usize,
+    weight: f64,
+}
+
+/// What the solver keeps about a flow.
+struct Path {
+    rows: Pair,
+    /// The charge at the start of the step.
+    anchor: f64,
+    /// What the flow added to the last residual.
+    loaded: f64,
+    /// The derivative by each control that the factored matrix holds.
+    stamped: Vec<f64>,
+}
+
+pub(super) struct Nonlinear<'a> {
+    behaviour: Behaviour<'a>,
+    size: f64,
+    pairs: Vec<Pair>,
+    /// The controls at which `flows` were evaluated.
+    controls: Vec<f64>,
+    /// The controls that the unknowns ask for. They differ after a limited step.
+    asked: Vec<f64>,
+    scratch: Vec<f64>,
+    past: Past,
+    flows: Vec<Flow>,
+    paths: Vec<Path>,
+    stamps: Vec<Stamp>,
+}
+
+impl<'a> Nonlinear<'a> {
+    pub(super) fn new(
+        behaviour: Behaviour<'a>,
+        size: f64,
+        pairs: Vec<Pair>,
+        rows: &[Pair],
+        mut slot: impl FnMut(Pair) -> usize,
+    ) -> Self {
+        let mut stamps = Vec::new();
+        for (flow, &rows) in rows.iter().enumerate() {
+            for (control, &pair) in pairs.iter().enumerate() {
+                stamps.extend(corners(rows, pair).map(|(place, sign)| Stamp {
+                    slot: slot(place),
+                    flow,
+                    control,
+                    weight: sign * size,
+                }));
+            }
+        }
+        let zeros = vec![0.0; pairs.len()];
+        let path = |&rows| Path { rows, anchor: 0.0, loaded: 0.0, stamped: zeros.clone() };
+        let flow = Flow { slopes: vec![(0.0, 0.0); pairs.len()], ..Flow::default() };
+        Self {
+            behaviour,
+            size,
+            pairs,
+            controls: zeros.clone(),
+            asked: zeros.clone(),
+            scratch: zeros.clone(),
+            past: Past { controls: zeros.clone(), closed: false },
+            flows: vec![flow; rows.len()],
+            paths: rows.iter().map(path).collect(),
+            stamps,
+        }
+    }
+
+    /// Takes the tangent at `x`, or with `guess` at where the device likely works.
+    pub(super) fn place(&mut self, x: &[f64], guess: bool) {
+        for (asked, &(plus, minus)) in self.asked.iter_mut().zip(&self.pairs) {
+            *asked = x[plus] - x[minus];
+        }
+        self.controls.copy_from_slice(&self.asked);
+        if let (true, Behaviour::Law(law)) = (guess, self.behaviour) {
+            law.first_guess(&mut self.controls);
+        }
+        self.evaluate();
+    }
+
+    /// Moves the tangent toward `x`, and says how well the matrix foresaw the result.
+    #[inline]
+    pub(super) fn follow(&mut self, x: &[f64], alpha: f64) -> Fit {
+        for (index, &(plus, minus)) in self.pairs.iter().enumerate() {
+            let asked = x[plus] - x[minus];
+            let moved = asked - std::mem::replace(&mut self.asked[index], asked);
+            self.scratch[index] = asked;
+            for path in &mut self.paths {
+                path.loaded += path.stamped[index] * moved;
+            }
+        }
+        if let Behaviour::Law(law) = self.behaviour {
+            law.limit(&self.controls, &mut self.scratch);
+        }
+        std::mem::swap(&mut self.controls, &mut self.scratch);
+        self.evaluate();
+        if self.controls != self.asked {
+            return Fit::Poor;
+        }
+        let fits = self.flows.iter().zip(&self.paths).map(|(flow, path)| {
+            let actual = flow.current + alpha * (flow.charge - path.anchor);
+            let rounding = 1e-13 + 1e-14 * (alpha * flow.charge).abs();
+            match (actual - path.loaded).abs() - rounding {
+                miss if miss <= 1e-7 * actual.abs() => Fit::Exact,
+                miss if miss <= 1e-2 * actual.abs() + 1e-10 => Fit::Close,
+                _ => Fit::Poor,
+            }
+        });
+        fits.max().unwrap_or(Fit::Exact)
+    }
+
+    #[inline]
+    fn evaluate(&mut self) {
+        match self.behaviour {
+            Behaviour::Law(law) => law.evaluate(&self.controls, &self.past, &mut self.flows),
+            Behaviour::Formula(formula) => {
+                let flow = &mut self.flows[0];
+                for (input, slopes) in flow.slopes.iter_mut().enumerate() {
+                    let result = formula.evaluate(&self.controls, input);
+                    (flow.current, slopes.0) = (result.value, result.slope[0]);
+                }
+            }
+        }
+    }
+
+    /// Adds the tangent's flows to `residual`. Returns whether the matrix has fallen behind it.
+    #[inline]
+    pub(super) fn load(&mut self, alpha: f64, residual: &mut [f64]) -> bool {
+        let mut stale = false;
+        for (flow, path) in self.flows.iter().zip(&mut self.paths) {
+            path.loaded = flow.current + alpha * (flow.charge - path.anchor);
+            for (index, &(siemens, farads)) in flow.slopes.iter().enumerate() {
+                let slope = siemens + alpha * farads;
+                path.loaded += slope * (self.asked[index] - self.controls[index]);
+                stale |= (slope - path.stamped[index]).abs() > 1e-3 * slope.abs();
+            }
+            residual[path.rows.0] += self.size * path.loaded;
+            residual[path.rows.1] -= self.size * path.loaded;
+        }
+        stale
+    }
+
+    /// Adds the tangent to the matrix G + αC.
+    #[inline]
+    pub(super) fn stamp(&mut self, alpha: f64, matrix: &mut [f64]) {
+        for (flow, path) in self.flows.iter().zip(&mut self.paths) {
+            for (stamped, (siemens, farads)) in path.stamped.iter_mut().zip(&flow.slopes) {
+                *stamped = siemens + alpha * farads;
+            }
+        }
+        for stamp in &self.stamps {
+            matrix[stamp.slot] += stamp.weight * self.paths[stamp.flow].stamped[stamp.control];
+        }
+    }
+
+    /// Adds the tangent to G and C apart.
+    pub(super) fn linearise(&self, matrices: &mut [(f64, f64)]) {
+        for stamp in &self.stamps {
+            let (siemens, farads) = self.flows[stamp.flow].slopes[stamp.control];
+            matrices[stamp.slot].0 += stamp.weight * siemens;
+            matrices[stamp.slot].1 += stamp.weight * farads;
+        }
+    }
+
+    /// Adds the charge that has moved since the start of the step.
+    #[inline]
+    pub(super) fn moved_charge(&self, charges: &mut [f64]) {
+        for (flow, path) in self.flows.iter().zip(&self.paths) {
+            let moved = self.size * (flow.charge - path.anchor);
+            charges[path.rows.0] += moved;
+            charges[path.rows.1] -= moved;
+        }
+    }
+
+    /// Makes the present the start of the next step.
+    pub(super) fn commit(&mut self) {
+        if let Behaviour::Law(law) = self.behaviour {
+            law.remember(&self.controls, &mut self.past, &mut self.flows);
+        }
+        for (flow, path) in self.flows.iter().zip(&mut self.paths) {
+            path.anchor = flow.charge;
+        }
+    }
+}

@@ -1,0 +1,200 @@
+//! A circuit's equations: constant matrices G and C, sources, and nonlinear devices.
+
+use std::collections::BTreeMap;
+
+use num_complex::Complex64;
+
+use super::nonlinear::{Behaviour, Nonlinear};
+use super::sparse::Singular;
+use crate::circuit::{Control, Drives, Element, Kind};
+use crate::devices::{INNER, Law};
+use crate::{Circuit, Failure, Waveform};
+
+/// Two unknowns: a control is their difference, and a flow leaves one row and enters the other.
+pub(super) type Pair = (usize, usize);
+
+/// An independent source, as a flow.
+pub(super) struct Drive<'a> {
+    pub(super) flow: Pair,
+    pub(super) dc: f64,
+    pub(super) ac: Complex64,
+    pub(super) wave: &'a Waveform,
+}
+
+/// A capacitor's or an inductor's own initial condition.
+pub(super) struct Initial {
+    pub(super) across: Pair,
+    pub(super) storage: f64,
+    pub(super) value: f64,
+}
+
+pub(super) struct System<'a> {
+    pub(super) circuit: &'a Circuit,
+    pub(super) size: usize,
+    /// The row and column of each slot of the matrix. Node `n`'s diagonal is slot `n`.
+    pub(super) places: Vec<Pair>,
+    /// G and C, by slot.
+    pub(super) constants: Vec<(f64, f64)>,
+    pub(super) drives: Vec<Drive<'a>>,
+    pub(super) devices: Vec<Nonlinear<'a>>,
+    pub(super) initial: Vec<Initial>,
+    slots: BTreeMap<Pair, usize>,
+    /// For each element, the unknown that is its current, or 0.
+    branches: Vec<usize>,
+}
+
+impl<'a> System<'a> {
+    pub(super) fn new(circuit: &'a Circuit) -> Result<Self, Failure> {
+        if let Some(problem) = &circuit.foreign {
+            return Err(Failure::Unsupported((**problem).clone()));
+        }
+        let mut system = Self {
+            circuit,
+            size: circuit.nodes.len(),
+            places: Vec::new(),
+            constants: Vec::new(),
+            drives: Vec::new(),
+            devices: Vec::new(),
+            initial: Vec::new(),
+            slots: BTreeMap::new(),
+            branches: Vec::new(),
+        };
+        for node in 0..system.size {
+            system.slot((node, node));
+        }
+        system.constants[0].0 = 1.0;
+        for element in &circuit.elements {
+            let branch = if element.kind.has_branch() { system.unknown() } else { 0 };
+            system.branches.push(branch);
+        }
+        for (index, element) in circuit.elements.iter().enumerate() {
+            system.add(element, system.branches[index]);
+        }
+        Ok(system)
+    }
+
+    /// Names the unknown that the equations leave open.
+    pub(super) fn blame(&self, Singular(unknown): Singular) -> Failure {
+        let source = self.branches.iter().position(|&branch| branch == unknown);
+        Failure::Singular(match (self.circuit.nodes.get(unknown), source) {
+            (Some(node), _) => format!("the voltage of node `{node}`"),
+            (_, Some(index)) => format!("the current in `{}`", self.circuit.elements[index].name),
+            _ => "a voltage inside a device".to_owned(),
+        })
+    }
+
+    fn add(&mut self, element: &'a Element, branch: usize) {
+        let controls: Vec<Pair> = element.controls.iter().map(|&c| self.control(c)).collect();
+        let across = match element.nodes[..] {
+            [from, to, ..] => (from.0, to.0),
+            _ => (0, 0),
+        };
+        // A branch's own row says that its voltage, less whatever flows into the row, is zero.
+        let output = |drives| if drives == Drives::Voltage { (0, branch) } else { across };
+        if branch != 0 {
+            self.stamp(across, (branch, 0), (1.0, 0.0));
+            self.stamp((branch, 0), across, (1.0, 0.0));
+        }
+        match &element.kind {
+            &Kind::Resistor(ohms) => self.stamp(across, across, (ohms.recip(), 0.0)),
+            &Kind::Capacitor { farads, initial } => self.store(across, farads, initial),
+            &Kind::Inductor { henries, initial } => self.store((branch, 0), -henries, initial),
+            &Kind::Coupling(coefficient) => {
+                let henries = element.controls.iter().map(|&coil| self.henries(coil));
+                let mutual = -coefficient * henries.product::<f64>().abs().sqrt();
+                self.stamp(controls[0], controls[1], (0.0, mutual));
+                self.stamp(controls[1], controls[0], (0.0, mutual));
+            }
+            &Kind::Source { drives, dc, ac, ref wave } => {
+                self.drives.push(Drive { flow: output(drives), dc, ac, wave });
+            }
+            &Kind::Linear { drives, gain } => self.stamp(output(drives), controls[0], (gain, 0.0)),
+            Kind::Behavioural { drives, formula } => {
+                self.add_nonlinear(Behaviour::Formula(formula), 1.0, controls, &[output(*drives)]);
+            }
+            Kind::Device { device, size } => {
+                if let Some(law) = &device.law {
+                    self.add_device(element, law, *size, controls);
+                }
+            }
+        }
+    }
+
+    fn add_device(&mut self, element: &Element, law: &'a Law, size: f64, extra: Vec<Pair>) {
+        let wiring = law.wiring();
+        let mut nodes = [0; 2 * INNER];
+        for (terminal, node) in element.nodes.iter().enumerate() {
+            let ohms = wiring.series_ohms[terminal];
+            let inner = if ohms > 0.0 { self.unknown() } else { node.0 };
+            self.stamp((node.0, inner), (node.0, inner), (size / ohms, 0.0));
+            (nodes[terminal], nodes[INNER + terminal]) = (node.0, inner);
+        }
+        let place = |&(a, b): &Pair| match wiring.reversed {
+            false => (nodes[a], nodes[b]),
+            true => (nodes[b], nodes[a]),
+        };
+        let controls = wiring.controls.iter().map(place).chain(extra).collect();
+        let flows: Vec<Pair> = wiring.flows.iter().map(place).collect();
+        self.add_nonlinear(Behaviour::Law(law), size, controls, &flows);
+    }
+
+    fn add_nonlinear(
+        &mut self,
+        does: Behaviour<'a>,
+        size: f64,
+        controls: Vec<Pair>,
+        flows: &[Pair],
+    ) {
+        let device = Nonlinear::new(does, size, controls, flows, |place| self.slot(place));
+        self.devices.push(device);
+    }
+
+    fn store(&mut self, across: Pair, storage: f64, initial: Option<f64>) {
+        self.stamp(across, across, (0.0, storage));
+        self.initial.extend(initial.map(|value| Initial { across, storage, value }));
+    }
+
+    fn henries(&self, coil: Control) -> f64 {
+        let Control::Current(index) = coil else { return 0.0 };
+        match self.circuit.elements[index].kind {
+            Kind::Inductor { henries, .. } => henries,
+            _ => 0.0,
+        }
+    }
+
+    fn control(&self, control: Control) -> Pair {
+        match control {
+            Control::Voltage(plus, minus) => (plus.0, minus.0),
+            Control::Current(element) => (self.branches[element], 0),
+        }
+    }
+
+    /// Adds a flow that is a conductance and a capacitance times a control.
+    fn stamp(&mut self, flow: Pair, control: Pair, (siemens, farads): (f64, f64)) {
+        for (place, sign) in corners(flow, control) {
+            let slot = self.slot(place);
+            self.constants[slot].0 += sign * siemens;
+            self.constants[slot].1 += sign * farads;
+        }
+    }
+
+    fn slot(&mut self, place: Pair) -> usize {
+        *self.slots.entry(place).or_insert_with(|| {
+            self.places.push(place);
+            self.constants.push((0.0, 0.0));
+            self.places.len() - 1
+        })
+    }
+
+    fn unknown(&mut self) -> usize {
+        self.size += 1;
+        self.size - 1
+    }
+}
+
+/// The places of the matrix that a flow's dependence on a control touches, with their signs.
+pub(super) fn corners((a, b): Pair, (c, d): Pair) -> impl Iterator<Item = (Pair, f64)> {
+    [((a, c), 1.0), ((a, d), -1.0), ((b, c), -1.0), ((b, d), 1.0)]
+        .into_iter()
+        .filter(move |&((row, column), _)| row != 0 && column != 0 && a != b && c != d)
+}

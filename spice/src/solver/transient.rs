@@ -1,0 +1,196 @@
+//! A transient: chooses each step, and reports the probes at the caller's times.
+
+use std::ops::ControlFlow;
+
+use super::bias::bias;
+use super::newton::{Lost, Newton};
+use super::step::Stepper;
+use super::system::System;
+use crate::{Circuit, Failure, Node, Transient};
+
+/// A node nearer to rest than this needs no finer accuracy than if it were this far.
+const FLOOR_VOLTS: f64 = 0.01;
+/// Times closer than this share of the run are the same time.
+const RESOLUTION: f64 = 1e-13;
+
+pub(crate) fn transient(
+    circuit: &Circuit,
+    settings: &Transient,
+    mut times: &[f64],
+    probes: &[Node],
+    sink: &mut dyn FnMut(&[f64]) -> ControlFlow<()>,
+) -> Result<(), Failure> {
+    let Some(&stop) = times.last() else { return Ok(()) };
+    let mut run = Run::new(circuit, settings, stop.max(1e-15))?;
+    let mut volts = vec![0.0; probes.len()];
+    while let Some(&next) = times.first() {
+        let from = run.time;
+        run.advance(next, probes)?;
+        let due = times.iter().take_while(|&&time| time <= run.time + run.instant).count();
+        for &time in &times[..due] {
+            // Nothing but time zero can lie at the start of a step, and it comes before any jump.
+            let at_rest = time <= from && !settings.skip_operating_point;
+            for (volts, node) in volts.iter_mut().zip(probes) {
+                *volts =
+                    if at_rest { run.gauge.rest[node.0] } else { run.stepper.at(time, node.0) };
+            }
+            if sink(&volts).is_break() {
+                return Ok(());
+            }
+        }
+        times = &times[due..];
+        run.stepper.accept();
+    }
+    Ok(())
+}
+
+struct Run<'a> {
+    stepper: Stepper<'a>,
+    gauge: Gauge,
+    time: f64,
+    stop: f64,
+    instant: f64,
+    /// The next corner of any source. The run is at one when this is not in the future.
+    corner: f64,
+    step: f64,
+    /// What served after the last corner, and so likely will after the next.
+    first_step: f64,
+    longest_step: f64,
+    steps_left: usize,
+}
+
+impl<'a> Run<'a> {
+    fn new(circuit: &'a Circuit, settings: &Transient, stop: f64) -> Result<Self, Failure> {
+        let stepper = match settings.skip_operating_point {
+            true => from_initial_conditions(circuit)?,
+            false => Stepper::new(bias(circuit, Some(0.0))?),
+        };
+        let sources = stepper.newton.system.drives.iter().map(|drive| drive.wave.longest_step());
+        let longest_step = sources.fold(settings.longest_step.min(stop / 50.0), f64::min);
+        Ok(Self {
+            gauge: Gauge::new(&stepper.newton.x[..circuit.nodes.len()], settings.accuracy),
+            stepper,
+            time: 0.0,
+            stop,
+            instant: RESOLUTION * stop,
+            corner: 0.0,
+            step: longest_step,
+            first_step: longest_step / 100.0,
+            longest_step,
+            steps_left: settings.most_steps,
+        })
+    }
+
+    /// Attempts steps until one is good, and leaves it in the stepper.
+    fn advance(&mut self, sample: f64, probes: &[Node]) -> Result<(), Failure> {
+        let afresh = self.corner <= self.time;
+        if afresh {
+            let drives = self.stepper.newton.system.drives.iter();
+            let corners = drives.filter_map(|d| d.wave.next_corner(self.time + self.instant));
+            self.corner = corners.fold(self.stop.max(self.time + self.instant), f64::min);
+            self.step = self.first_step;
+        }
+        let (mut limit, mut growth) = (self.corner, 4.0);
+        loop {
+            self.steps_left =
+                self.steps_left.checked_sub(1).ok_or(Failure::TooManySteps(self.time))?;
+            let end = self.end_of_step(limit);
+            let step = end - self.time;
+            let shortest = step <= 20.0 * self.instant;
+            let error = match self.stepper.attempt(self.time, end, afresh) {
+                Ok(()) => self.gauge.error(self.stepper.outcome()),
+                Err(Lost::Singular(open)) if shortest => {
+                    return Err(self.stepper.newton.system.blame(open));
+                }
+                Err(_) if shortest => return Err(Failure::Stalled(self.time)),
+                Err(_) => 100.0,
+            };
+            let ideal = step * (0.85 / error.cbrt()).max(0.1).min(growth);
+            let inside = sample > self.time + self.instant && sample < end - self.instant;
+            if error > 1.0 && !shortest {
+                (self.step, growth) = (ideal, 1.0);
+            } else if inside && probes.iter().any(|&node| self.is_too_bent(node)) {
+                limit = sample;
+            } else {
+                // A step that was cut short to meet a corner says little about the next.
+                let cut_short = end == limit && ideal >= step;
+                self.step = if cut_short { self.step.max(ideal) } else { ideal };
+                if afresh {
+                    self.first_step = self.step;
+                }
+                self.gauge.record(&self.stepper.newton.x);
+                self.time = end;
+                return Ok(());
+            }
+            self.stepper.newton.retreat();
+        }
+    }
+
+    /// Lands on `limit` if it is in reach, and leaves no sliver before it if it is nearly so.
+    fn end_of_step(&self, limit: f64) -> f64 {
+        let step = self.step.min(self.longest_step).max(10.0 * self.instant);
+        match limit - self.time {
+            gap if gap <= 1.05 * step => limit,
+            gap if gap < 2.0 * step => self.time + gap / 2.0,
+            _ => self.time + step,
+        }
+    }
+
+    /// Whether a node with no charge of its own has turned too sharply to be interpolated.
+    fn is_too_bent(&self, node: Node) -> bool {
+        let swing = self.gauge.widest.max(self.gauge.recent[node.0]);
+        self.stepper.bend(node.0).abs() > 100.0 * self.gauge.accuracy * (swing + FLOOR_VOLTS)
+    }
+}
+
+fn from_initial_conditions(circuit: &Circuit) -> Result<Stepper<'_>, Failure> {
+    let mut newton = Newton::new(System::new(circuit)?);
+    circuit.initial.iter().for_each(|&(node, volts)| newton.x[node.0] = volts);
+    newton.x[0] = 0.0;
+    newton.restart(false);
+    newton.commit();
+    let mut stepper = Stepper::new(newton);
+    let Stepper { newton, owed, .. } = &mut stepper;
+    for initial in &newton.system.initial {
+        let (plus, minus) = initial.across;
+        let charge = initial.storage * (initial.value - (newton.x[plus] - newton.x[minus]));
+        owed[plus] += charge;
+        owed[minus] -= charge;
+    }
+    owed[0] = 0.0;
+    Ok(stepper)
+}
+
+/// Decides how much error each node may have.
+///
+/// It goes by a node's recent distance from rest, not by its voltage. So a small signal on a large
+/// bias is followed closely, and so is the tail of a decay that is about to trip a comparator.
+struct Gauge {
+    accuracy: f64,
+    rest: Vec<f64>,
+    recent: Vec<f64>,
+    /// The farthest that any node has been from rest.
+    widest: f64,
+}
+
+impl Gauge {
+    fn new(rest: &[f64], accuracy: f64) -> Self {
+        Self { accuracy, rest: rest.to_vec(), recent: vec![0.0; rest.len()], widest: 0.0 }
+    }
+
+    /// The worst error of a step, as a share of what is allowed.
+    fn error(&self, (x, errors): (&[f64], &[f64])) -> f64 {
+        let floor = self.accuracy * (FLOOR_VOLTS + 1e-3 * self.widest);
+        let nodes = self.rest.iter().zip(&self.recent).zip(x).zip(errors);
+        nodes.fold(0.0, |worst, (((rest, recent), x), error)| {
+            worst.max(error.abs() / (self.accuracy * recent.max((x - rest).abs()) + floor))
+        })
+    }
+
+    fn record(&mut self, x: &[f64]) {
+        for ((recent, rest), x) in self.recent.iter_mut().zip(&self.rest).zip(x) {
+            *recent = (x - rest).abs().max(0.85 * *recent);
+            self.widest = self.widest.max(*recent);
+        }
+    }
+}

@@ -25,6 +25,8 @@ pub struct Fixture {
     pub configuration: Configuration,
     /// Where its output can be read.
     pub probe: Pin,
+    /// Whether the probe holds it. If not, it may be 0 V for half of each period.
+    pub is_held: bool,
     /// How long its output means nothing after it is loaded.
     pub settle: Duration,
     /// The spare parts that it uses.
@@ -186,6 +188,6 @@ impl Plan {
             wiring.output(Output { pin: probe, source: Node::OpAmp(read), hold })?;
             stages.iter().try_for_each(|(stage, site)| wiring.stage(stage, site))
         })?;
-        Ok(Fixture { configuration, probe, settle, sites })
+        Ok(Fixture { configuration, probe, is_held: can_hold, settle, sites })
     }
 }

@@ -73,6 +73,11 @@ impl Plan {
         &self.application
     }
 
+    /// The user's choices about testing.
+    pub fn options(&self) -> &Options {
+        &self.options
+    }
+
     /// The kind of chip.
     pub fn device(&self) -> Device {
         self.application.device()

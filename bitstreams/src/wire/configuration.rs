@@ -1,6 +1,6 @@
 //! The memory of every chip of a chain, and the frames that bring it about.
 
-use cab_models::Device;
+use cab_models::{CapacitorId, Device};
 use intake::Problem;
 
 use super::{Address, Frame, FrameKind, Image, Memory};
@@ -86,6 +86,12 @@ impl Configuration {
     /// The chips, nearest to the host first.
     pub fn chips(&self) -> &[Chip] {
         &self.chips
+    }
+
+    /// The size that a capacitor is set to.
+    pub fn units(&self, id: CapacitorId) -> u8 {
+        let chip = self.chips.get(usize::from(id.cab.chip));
+        chip.map_or(0, |chip| chip.memory.get(map::value_address(self.device, id)))
     }
 
     /// The primaries that load it into chips that were just reset.

@@ -1,0 +1,35 @@
+//! What every board can do.
+
+use std::time::Duration;
+
+use cab_models::Pin;
+use scheduler::{LinkError, Meter};
+
+/// A chain of FPAAs, the link to it, and the converter that reads its residuals.
+pub trait Board {
+    /// The time since the board was opened. It never goes back.
+    fn now(&self) -> Duration;
+
+    /// Lets time pass.
+    fn wait(&mut self, time: Duration);
+
+    /// Whether every chip has had its primary, as the ACTIVATE pin shows. It does not say which.
+    fn is_configured(&mut self) -> Result<bool, LinkError>;
+
+    /// Resets the chips and loads them with `primaries`. The analog circuit stops meanwhile.
+    fn load(&mut self, primaries: &[u8]) -> Result<(), LinkError>;
+
+    /// Sends updates to running chips.
+    fn send(&mut self, updates: &[u8]) -> Result<(), LinkError>;
+
+    /// Its converter.
+    fn meter(&self) -> Meter;
+
+    /// Samples a pin's voltage for about `window`, and at least once.
+    fn sample(&mut self, pin: Pin, window: Duration) -> Result<Vec<f64>, LinkError>;
+
+    /// The emulated board behind it, if it is one, so that faults can be injected.
+    fn as_emulated(&mut self) -> Option<&mut crate::EmulatedBoard> {
+        None
+    }
+}

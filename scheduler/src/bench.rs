@@ -1,0 +1,59 @@
+//! All that the scheduler knows of the world.
+
+use std::time::Duration;
+
+use cab_models::Pin;
+
+use crate::{Event, Scheduler};
+
+/// A board, a clock, and somewhere to report to.
+pub trait Bench {
+    /// The time since some fixed moment. It never goes back.
+    fn now(&self) -> Duration;
+
+    /// Sends bytes to the chips.
+    fn send(&mut self, bytes: &[u8]) -> Result<(), LinkError>;
+
+    /// Lets time pass.
+    fn wait(&mut self, time: Duration) -> Result<(), LinkError>;
+
+    /// Samples a pin's voltage for about `window`, and at least once.
+    fn sample(&mut self, pin: Pin, window: Duration) -> Result<Vec<f64>, LinkError>;
+
+    /// Takes note of an event. The scheduler's ledger is already up to date with it.
+    fn report(&mut self, event: &Event, scheduler: &Scheduler);
+}
+
+/// The board could not be reached. That says nothing about its CABs.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[error("{0}")]
+pub struct LinkError(pub String);
+
+/// The converter that reads residuals.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Meter {
+    /// Its resolution.
+    pub bits: u8,
+    /// It reads from minus this voltage to plus this voltage.
+    pub range: f64,
+    /// The most samples that it takes in a second.
+    pub rate: f64,
+}
+
+impl Default for Meter {
+    fn default() -> Self {
+        Self { bits: 12, range: 3.0, rate: 100e3 }
+    }
+}
+
+impl Meter {
+    /// The voltage of one code.
+    pub fn step(self) -> f64 {
+        2.0 * self.range / 2f64.powi(self.bits.into())
+    }
+
+    /// The time that so many samples take.
+    pub fn time_for(self, samples: u32) -> Duration {
+        Duration::from_secs_f64(f64::from(samples) / self.rate)
+    }
+}

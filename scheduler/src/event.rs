@@ -1,0 +1,157 @@
+//! What the scheduler tells the operator.
+
+use std::fmt;
+
+use bitstreams::Site;
+use cab_models::{OpAmpId, Part};
+use intake::quantity::show;
+use serde::{Deserialize, Serialize};
+
+/// Something that is worth a line in the history.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Event {
+    /// A stage is out of balance, again and again, and clipping does not explain it.
+    Alarm {
+        /// The stage.
+        stage: String,
+        /// The residual, in volts.
+        residual_v: f64,
+        /// What a healthy stage stays within, in volts.
+        guardband_v: f64,
+    },
+    /// Spare parts failed their own test.
+    SpareAlarm {
+        /// The op-amp of the test that failed.
+        opamp: OpAmpId,
+    },
+    /// Rewriting the configuration cured an alarm.
+    Upset,
+    /// An alarm went away, and no part was found at fault.
+    Dismissed {
+        /// The stage.
+        stage: String,
+        /// What was seen.
+        reason: String,
+    },
+    /// A stage's consumers are about to switch over. The move is a trial until it is kept.
+    Moving {
+        /// The stage.
+        stage: String,
+        /// Its new parts.
+        to: Site,
+        /// Whether it first settled beside the old one, which keeps the glitch small.
+        presettled: bool,
+        /// How long the glitch takes to fall a hundredfold, if the design's poles are known.
+        glitch_ms: Option<f64>,
+    },
+    /// A move was undone, since the parts that it left proved healthy.
+    MovedBack {
+        /// The stage.
+        stage: String,
+    },
+    /// A move was kept.
+    Relocated {
+        /// The stage.
+        stage: String,
+        /// Its old op-amp.
+        from: OpAmpId,
+        /// Its new op-amp.
+        to: OpAmpId,
+    },
+    /// A part is out of service for good.
+    Retired {
+        /// The part.
+        part: Part,
+        /// The evidence.
+        reason: String,
+    },
+    /// A fault is gone.
+    Repaired {
+        /// The stage that passes again, or `None` if only a spare was lost.
+        stage: Option<String>,
+    },
+    /// A fault stands, and the design runs on with it.
+    Degraded {
+        /// The stage.
+        stage: String,
+        /// The op-amp that it lies on.
+        opamp: OpAmpId,
+        /// Why it was not repaired.
+        reason: String,
+    },
+    /// A stage has lost its checker.
+    Unwatched {
+        /// The stage.
+        stage: String,
+        /// What is missing.
+        reason: String,
+    },
+    /// A signal is clipping, which is no fault of the chip.
+    Overdriven {
+        /// The stage or the input.
+        signal: String,
+    },
+    /// A signal that was overdriven, faulty or unreadable passes again.
+    Recovered {
+        /// The stage or the input.
+        signal: String,
+    },
+}
+
+impl Event {
+    /// Whether it is a confirmed fault.
+    pub fn is_alarm(&self) -> bool {
+        matches!(self, Self::Alarm { .. } | Self::SpareAlarm { .. })
+    }
+
+    /// Whether an operator should look into it.
+    pub fn is_warning(&self) -> bool {
+        self.is_alarm()
+            || matches!(
+                self,
+                Self::Retired { .. }
+                    | Self::Degraded { .. }
+                    | Self::Unwatched { .. }
+                    | Self::Overdriven { .. }
+            )
+    }
+}
+
+impl fmt::Display for Event {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Alarm { stage, residual_v, guardband_v } => write!(
+                f,
+                "alarm: stage {stage} has a residual of {}, against a guardband of {}",
+                show(*residual_v, "V"),
+                show(*guardband_v, "V")
+            ),
+            Self::SpareAlarm { opamp } => write!(f, "alarm: spares around {opamp} fail their test"),
+            Self::Upset => f.write_str("rewriting the configuration cured it: it was an upset"),
+            Self::Dismissed { stage, reason } => write!(f, "alarm on {stage} dismissed: {reason}"),
+            Self::Moving { stage, to, presettled, glitch_ms } => {
+                write!(f, "moving {stage} to {to}")?;
+                f.write_str(if *presettled { ", already settled" } else { ", from cold" })?;
+                let dies = |ms: &f64| write!(f, "; the glitch dies in {}", show(ms / 1e3, "s"));
+                glitch_ms.iter().try_for_each(dies)
+            }
+            Self::MovedBack { stage } => write!(f, "moved {stage} back: its parts test healthy"),
+            Self::Relocated { stage, from, to } => write!(f, "{stage} has left {from} for {to}"),
+            Self::Retired { part, reason } => write!(f, "retired {part}: {reason}"),
+            Self::Repaired { stage: Some(stage) } => write!(f, "repaired: {stage} passes its test"),
+            Self::Repaired { stage: None } => f.write_str("repaired: nothing that runs has moved"),
+            Self::Degraded { stage, opamp, reason } => {
+                write!(f, "degraded: {stage} on {opamp} is faulty, and {reason}")
+            }
+            Self::Unwatched { stage, reason } => {
+                write!(f, "{stage} is no longer watched: {reason}")
+            }
+            Self::Overdriven { signal } => {
+                write!(f, "{signal} is overdriven, which is not a fault")
+            }
+            Self::Recovered { signal } => write!(f, "{signal} is back to normal"),
+        }
+    }
+}

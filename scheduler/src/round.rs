@@ -1,0 +1,156 @@
+//! One round: a slot for each stage, a look at an input, and a test of some spares.
+
+use std::time::Duration;
+
+use bitstreams::Checker;
+
+use crate::measure::GLANCE;
+use crate::{Bench, Event, LinkError, Mode, Scheduler, Verdict};
+
+/// After a rest this long, what was learned about the signals is measured again.
+const STALE: Duration = Duration::from_secs(10);
+
+/// Spare trios tested in an ordinary round.
+const TRIOS_A_ROUND: usize = 2;
+
+/// The slots that a stage must pass in a row to be no longer overdriven, or faulty.
+const CALM_AFTER_CLIPPING: u32 = 4;
+const CALM_AFTER_FAULT: u32 = 32;
+
+impl Scheduler {
+    /// A thorough round measures every branch and tests every spare. Others do so in rotation.
+    pub(crate) fn round(&mut self, bench: &mut dyn Bench, thorough: bool) -> Result<(), LinkError> {
+        let start = bench.now();
+        let thorough =
+            thorough || self.last_round.is_none_or(|(last, busy)| start > last + busy + STALE);
+        for stage in 0..self.watches.len() {
+            self.run_slot(bench, stage, thorough)?;
+        }
+        if thorough {
+            self.measure_inputs(bench, 1.0)?;
+        } else if let Some(input) = self.rounds.checked_rem(self.inputs.len() as u64) {
+            self.measure_input(bench, input as usize, GLANCE)?;
+        }
+        for _ in 0..if thorough { self.trios.len() } else { TRIOS_A_ROUND } {
+            self.test_next_spares(bench)?;
+        }
+        if self.schedule.mode != Mode::Continuous || self.paused {
+            self.unload(bench)?;
+        }
+        self.rounds += 1;
+        self.last_round = Some((start, bench.now() - start));
+        Ok(())
+    }
+
+    /// Takes any fixture off the board.
+    pub(crate) fn unload(&mut self, bench: &mut dyn Bench) -> Result<(), LinkError> {
+        self.load(bench, &self.plan.running().clone())
+    }
+
+    fn run_slot(
+        &mut self,
+        bench: &mut dyn Bench,
+        stage: usize,
+        thorough: bool,
+    ) -> Result<(), LinkError> {
+        let Some(checker) = self.watches[stage].checker() else { return Ok(()) };
+        if !self.is_alive(bench, &checker)? {
+            return self.mend_checker(bench, stage, &checker);
+        }
+        let charge = if thorough || self.watches[stage].charges_for(&checker).is_none() {
+            self.gauge_all(bench, stage, &checker)?
+        } else {
+            let next = self.rounds % checker.gauges.len() as u64;
+            self.gauge(bench, stage, &checker, next as usize, GLANCE)?
+        };
+        let check = self.check(bench, stage, &checker)?;
+        if check.margin.passes() {
+            self.pass(bench, stage, &checker, charge);
+            return Ok(());
+        }
+        self.watches[stage].clean_slots = 0;
+        self.investigate(bench, stage, &checker, check)
+    }
+
+    /// Records a residual within its guardband, just after some branch carried `charge`.
+    pub(crate) fn pass(
+        &mut self,
+        bench: &mut dyn Bench,
+        stage: usize,
+        checker: &Checker,
+        charge: f64,
+    ) {
+        let guardband = self.current_guardband(stage, checker);
+        let watch = &mut self.watches[stage];
+        let branches =
+            checker.gauges.iter().zip(&watch.charges).filter(|(g, _)| g.branch.is_some());
+        let is_exercised = branches
+            .filter_map(|(_, held)| held.peak())
+            .any(|held| guardband.is_exercised_by(held));
+        if guardband.is_exercised_by(charge) {
+            watch.last_passed = Some(bench.now());
+        }
+        // An idle input hides a fault; it does not cure one.
+        if is_exercised || watch.verdict != Verdict::Faulty {
+            watch.clean_slots = watch.clean_slots.saturating_add(1);
+        }
+        let calm_enough = match watch.verdict {
+            Verdict::Faulty => CALM_AFTER_FAULT,
+            Verdict::Overdriven => CALM_AFTER_CLIPPING,
+            _ => 0,
+        };
+        if watch.clean_slots < calm_enough {
+            return;
+        }
+        let was_ill =
+            matches!(watch.verdict, Verdict::Faulty | Verdict::Overdriven | Verdict::Blind);
+        watch.verdict = if is_exercised { Verdict::Passed } else { Verdict::NotExercised };
+        watch.reason = None;
+        if std::mem::take(&mut watch.awaits_proof) {
+            self.repaired = true;
+            self.report(bench, Event::Repaired { stage: Some(self.name(stage)) });
+        } else if was_ill {
+            self.report(bench, Event::Recovered { signal: self.name(stage) });
+        }
+    }
+
+    /// Measures every input for so many slots. Gives the largest peak.
+    pub(crate) fn measure_inputs(
+        &mut self,
+        bench: &mut dyn Bench,
+        slots: f64,
+    ) -> Result<f64, LinkError> {
+        (0..self.inputs.len())
+            .try_fold(0.0, |most, input| Ok(self.measure_input(bench, input, slots)?.max(most)))
+    }
+
+    /// An input can clip at its pin and leave every stage in balance, so it is watched too.
+    fn measure_input(
+        &mut self,
+        bench: &mut dyn Bench,
+        index: usize,
+        slots: f64,
+    ) -> Result<f64, LinkError> {
+        let port = self.plan.application().schematic().inputs[index].clone();
+        let Some(peak) = self.level(bench, port.net, slots)? else { return Ok(0.0) };
+        let clips = self.clipping_level();
+        // A faulty spare can read as a rail too.
+        if peak >= clips && !self.level_meter_works(bench, port.net)? {
+            return Ok(0.0);
+        }
+        let input = &mut self.inputs[index];
+        input.level.push(peak);
+        let is_overdriven = input.level.peak().is_some_and(|held| held >= clips);
+        match (std::mem::replace(&mut input.is_overdriven, is_overdriven), is_overdriven) {
+            (false, true) => self.report(bench, Event::Overdriven { signal: port.name }),
+            (true, false) => self.report(bench, Event::Recovered { signal: port.name }),
+            _ => {}
+        }
+        Ok(peak)
+    }
+
+    /// The largest peak that any input has had lately.
+    pub(crate) fn held_input(&self) -> f64 {
+        self.inputs.iter().filter_map(|input| input.level.peak()).fold(0.0, f64::max)
+    }
+}

@@ -1,0 +1,273 @@
+//! A picture of the board and its health, for people and for scripts.
+
+use std::fmt;
+use std::str::FromStr;
+use std::time::Duration;
+
+use bitstreams::{CheckerKind, Plan, Site};
+use cab_models::Part;
+use intake::{Problem, did_you_mean};
+use serde::{Deserialize, Serialize};
+
+use crate::Scheduler;
+
+/// The health of the whole application.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum State {
+    /// Stages are passing their tests.
+    Healthy,
+    /// A fault was cured, and no operator has acknowledged it yet.
+    Repaired,
+    /// A fault stands, or faults have left a stage with no checker.
+    Degraded,
+    /// Nothing is proven: the input is idle, no stage can be watched, or no round has ended yet.
+    NotExercised,
+    /// A signal is clipping.
+    Overdriven,
+}
+
+/// What the last slots said of one stage.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// It has not had a slot yet.
+    Untested,
+    /// It is in balance, with enough signal to prove it.
+    Passed,
+    /// It is in balance, but there is too little signal for that to mean anything.
+    NotExercised,
+    /// It is clipping.
+    Overdriven,
+    /// It is faulty, and has not been repaired.
+    Faulty,
+    /// It has a checker, but that cannot be read.
+    Blind,
+    /// It has no checker.
+    Unwatched,
+}
+
+/// The board and its health.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Status {
+    /// The health of the whole application.
+    pub state: State,
+    /// Rounds finished since the start.
+    pub rounds: u64,
+    /// The parts that are out of service.
+    pub retired: Vec<Part>,
+    /// The application's name.
+    pub design: String,
+    /// Whether testing is paused.
+    pub paused: bool,
+    /// Whether faulty stages are moved without the operator's word.
+    pub auto_repair: bool,
+    /// When rounds start, in words.
+    pub mode: String,
+    /// How long the last round took.
+    pub round_ms: Option<f64>,
+    /// Each stage.
+    pub stages: Vec<StageStatus>,
+    /// Each CAB.
+    pub cabs: Vec<CabStatus>,
+    /// What no checker can see. Scrubbing alone protects it.
+    pub not_watched: Vec<String>,
+}
+
+/// One stage and its health.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StageStatus {
+    /// Its name.
+    pub name: String,
+    /// Its parts.
+    pub site: Site,
+    /// What its last slots said.
+    pub verdict: Verdict,
+    /// Why it is faulty, blind or unwatched.
+    pub reason: Option<String>,
+    /// How it is checked.
+    pub checker: Option<CheckerKind>,
+    /// How long its residual is watched in each round.
+    pub slot_ms: f64,
+    /// How long ago it last passed with a signal on it.
+    pub last_passed_s: Option<f64>,
+    /// Its last residual.
+    pub residual_v: Option<f64>,
+    /// The guardband that this was held against.
+    pub guardband_v: Option<f64>,
+    /// Imbalances that did not come back when they were looked for.
+    pub unconfirmed: u64,
+}
+
+/// What each part of a CAB does.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct CabStatus {
+    /// The CAB.
+    pub cab: Part,
+    /// Its op-amps.
+    pub opamps: Vec<Usage>,
+    /// Its capacitors.
+    pub capacitors: Vec<Usage>,
+}
+
+/// What one part does.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(tag = "use", rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Usage {
+    /// A stage runs on it.
+    Stage {
+        /// The stage.
+        stage: String,
+        /// For a capacitor, the branch.
+        branch: Option<String>,
+    },
+    /// It is free for checkers and repairs.
+    Spare,
+    /// It is out of service.
+    Retired,
+    /// An image uses it for something other than a stage.
+    Reserved,
+}
+
+impl State {
+    const ALL: [Self; 5] =
+        [Self::Healthy, Self::Repaired, Self::Degraded, Self::NotExercised, Self::Overdriven];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::Healthy => "healthy",
+            Self::Repaired => "repaired",
+            Self::Degraded => "degraded",
+            Self::NotExercised => "not-exercised",
+            Self::Overdriven => "overdriven",
+        }
+    }
+}
+
+impl fmt::Display for State {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+impl FromStr for State {
+    type Err = Problem;
+
+    fn from_str(text: &str) -> Result<Self, Problem> {
+        Self::ALL.into_iter().find(|state| state.name().eq_ignore_ascii_case(text)).ok_or_else(
+            || {
+                Problem::new(format!("`{text}` is not a state"))
+                    .cure(did_you_mean(text, Self::ALL.map(Self::name)))
+            },
+        )
+    }
+}
+
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Untested => "untested",
+            Self::Passed => "passed",
+            Self::NotExercised => "not exercised",
+            Self::Overdriven => "overdriven",
+            Self::Faulty => "faulty",
+            Self::Blind => "unreadable",
+            Self::Unwatched => "not watched",
+        })
+    }
+}
+
+impl CabStatus {
+    /// What each part of each CAB does in `plan`.
+    pub fn of(plan: &Plan) -> Vec<Self> {
+        let spares = plan.spare_parts();
+        let usage = |part: Part| match plan.stages_on(part).first() {
+            Some(&index) => {
+                let (stage, site) = (&plan.stages()[index], plan.site(index));
+                let branch = site.capacitors.iter().position(|&id| part == id.into());
+                let branch = branch.map(|at| stage.branches[at].name.clone());
+                Usage::Stage { stage: stage.name.clone(), branch }
+            }
+            None if plan.is_retired(part) => Usage::Retired,
+            None if spares.contains(&part) => Usage::Spare,
+            None => Usage::Reserved,
+        };
+        let status = |cab| Self {
+            cab: Part::Cab(cab),
+            opamps: plan.device().opamps(cab).map(|id| usage(id.into())).collect(),
+            capacitors: plan.device().capacitors(cab).map(|id| usage(id.into())).collect(),
+        };
+        plan.cabs().map(status).collect()
+    }
+}
+
+impl Scheduler {
+    /// The health of the whole application.
+    pub fn state(&self) -> State {
+        let any = |verdict| self.watches.iter().any(|watch| watch.verdict == verdict);
+        if any(Verdict::Faulty) || any(Verdict::Blind) || self.has_lost_a_checker() {
+            State::Degraded
+        } else if self.repaired {
+            State::Repaired
+        } else if any(Verdict::Overdriven) || self.inputs.iter().any(|input| input.is_overdriven) {
+            State::Overdriven
+        } else if any(Verdict::Passed) && self.rounds > 0 {
+            State::Healthy
+        } else {
+            State::NotExercised
+        }
+    }
+
+    /// Whether faults have cost a stage the checker that it would have on a sound chip.
+    fn has_lost_a_checker(&self) -> bool {
+        let lost = |(watch, had): (&crate::watch::Watch, &bool)| *had && watch.checker.is_err();
+        self.before_trial.is_none() && self.watches.iter().zip(&self.watchable).any(lost)
+    }
+
+    /// The board and its health at the time `now`.
+    pub fn status(&self, now: Duration) -> Status {
+        let schematic = self.plan.application().schematic();
+        let routes = schematic.outputs.iter().map(|port| format!("the route to {}", port.pin));
+        Status {
+            state: self.state(),
+            rounds: self.rounds,
+            retired: self.plan.retired().iter().copied().collect(),
+            design: schematic.name.clone(),
+            paused: self.paused,
+            auto_repair: self.schedule.auto_repair,
+            mode: self.schedule.mode.to_string(),
+            round_ms: self.last_round.map(|(_, busy)| busy.as_secs_f64() * 1e3),
+            stages: (0..self.watches.len()).map(|stage| self.stage_status(stage, now)).collect(),
+            cabs: CabStatus::of(&self.plan),
+            not_watched: ["the clock dividers".to_owned()].into_iter().chain(routes).collect(),
+        }
+    }
+
+    fn stage_status(&self, stage: usize, now: Duration) -> StageStatus {
+        let watch = &self.watches[stage];
+        let (verdict, reason) = match &watch.checker {
+            Err(why) if watch.verdict != Verdict::Faulty => {
+                (Verdict::Unwatched, Some(why.to_string()))
+            }
+            _ => (watch.verdict, watch.reason.clone()),
+        };
+        let margin = watch.margin.filter(|_| watch.checker.is_ok());
+        StageStatus {
+            name: self.name(stage),
+            site: self.plan.site(stage).clone(),
+            verdict,
+            reason,
+            checker: watch.checker().map(|checker| checker.kind),
+            slot_ms: self.window(stage).as_secs_f64() * 1e3,
+            last_passed_s: watch.last_passed.map(|then| now.saturating_sub(then).as_secs_f64()),
+            residual_v: margin.map(|margin| margin.residual),
+            guardband_v: margin.map(|margin| margin.guardband),
+            unconfirmed: watch.unconfirmed,
+        }
+    }
+}

@@ -3,6 +3,7 @@
 use std::str::FromStr;
 
 use intake::Problem;
+use serde::{Deserialize, Deserializer};
 
 /// The imperfections of a healthy chip. They are assumptions, not measurements of silicon.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -28,6 +29,12 @@ impl Profile {
 impl Default for Profile {
     fn default() -> Self {
         Self::TYPICAL
+    }
+}
+
+impl<'de> Deserialize<'de> for Profile {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        intake::from_text(deserializer)
     }
 }
 

@@ -103,6 +103,11 @@ impl Branch {
         self.output.clock.is_some() && during.is_live() && otherwise == Net::Ground
     }
 
+    /// Whether the CAB's comparator moves either of its switches.
+    pub fn follows_comparator(&self) -> bool {
+        self.input.control != Control::Free || self.output.control != Control::Free
+    }
+
     /// The same branch, reading `new` wherever it read `old`.
     pub fn redirected(&self, old: Net, new: Net) -> Self {
         Self { input: self.input.map(|net| if net == old { new } else { net }), ..self.clone() }
@@ -118,8 +123,7 @@ impl Stage {
 
     /// Whether the CAB's comparator moves any of its switches.
     pub fn follows_comparator(&self) -> bool {
-        let of_branches = self.branches.iter().flat_map(|b| [b.input.control, b.output.control]);
-        of_branches.chain([self.reset.control]).any(|control| control != Control::Free)
+        self.reset.control != Control::Free || self.branches.iter().any(Branch::follows_comparator)
     }
 
     /// The phase in which its output is valid: the one in which it is not reset, or else phase 1.

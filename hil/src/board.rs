@@ -6,7 +6,7 @@ use cab_models::Pin;
 use scheduler::{LinkError, Meter};
 
 /// A chain of FPAAs, the link to it, and the converter that reads its residuals.
-pub trait Board {
+pub trait Board: Send {
     /// The time since the board was opened. It never goes back.
     fn now(&self) -> Duration;
 

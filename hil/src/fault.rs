@@ -147,7 +147,7 @@ fn seeded_upset(plan: &Plan, setup: &Setup) -> Result<Kind, Problem> {
 /// The outputs over a few thousand clock periods, once the start has died away.
 fn response(plan: &Plan, setup: &Setup, damage: Option<Damage>) -> Vec<f64> {
     let mut board = EmulatedBoard::new(setup);
-    board.attach(Scope::on_outputs(plan));
+    board.attach(Scope::on_outputs(plan, setup));
     let mut samples = Vec::new();
     if board.load(&plan.bare().primary().bytes()).is_ok() {
         damage.into_iter().for_each(|damage| board.inflict(damage));

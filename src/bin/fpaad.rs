@@ -1,3 +1,5 @@
 //! The service.
 
-fn main() {}
+fn main() -> std::process::ExitCode {
+    daemon::main()
+}

@@ -137,13 +137,14 @@ impl Application {
         self.schematic.inputs.first().map(|input| input.pin)
     }
 
+    /// The frequency of a stage's clock, if it has one that runs.
+    pub fn stage_clock_hz(&self, stage: usize) -> Option<f64> {
+        self.clock_hz(self.chip_of(stage), self.schematic.stages[stage].clock()?)
+    }
+
     /// The period of its slowest clock, or a microsecond if it has none.
     pub fn slowest_period(&self) -> Duration {
-        let clocks = (0..self.chip_count()).flat_map(|chip| {
-            let stages = self.schematic.stages.iter().enumerate();
-            let on_chip = stages.filter(move |(stage, _)| self.chip_of(*stage) == chip);
-            on_chip.filter_map(move |(_, stage)| self.clock_hz(chip, stage.clock()?))
-        });
+        let clocks = (0..self.schematic.stages.len()).filter_map(|at| self.stage_clock_hz(at));
         Duration::from_secs_f64(1.0 / clocks.reduce(f64::min).unwrap_or(1e6))
     }
 

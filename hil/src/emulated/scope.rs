@@ -3,6 +3,7 @@
 use bitstreams::Plan;
 use cab_models::{Node, Phase, Pin};
 
+use super::Setup;
 use super::chain::Chip;
 
 /// Samples every output once in each period of the design's fastest clock.
@@ -23,7 +24,7 @@ pub struct Scope {
 
 impl Scope {
     /// A scope on the outputs of `plan`, from the time at which the board starts.
-    pub fn on_outputs(plan: &Plan) -> Self {
+    pub fn on_outputs(plan: &Plan, setup: &Setup) -> Self {
         let chips = (0..).zip(plan.bare().chips());
         let circuits: Vec<_> = chips
             .map(|(at, chip)| bitstreams::decode(plan.device(), &chip.memory, at).circuit)
@@ -42,7 +43,7 @@ impl Scope {
         let outputs = &plan.application().schematic().outputs;
         Self {
             channels: outputs.iter().map(|port| channel(port.pin)).collect(),
-            ticks_per_second: 2.0 * plan.application().master_clock_hz(),
+            ticks_per_second: 2.0 * setup.master_clock_hz,
             period,
             next_tick: period / 2,
             first_row: 0,

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::str::FromStr;
 
-use cab_models::{Branch, Control, Net, Part, RAIL, REFERENCE, Stage};
+use cab_models::{Branch, Net, Part, RAIL, REFERENCE, Stage};
 use intake::{Problem, did_you_mean};
 use serde::{Deserialize, Serialize};
 
@@ -236,9 +236,8 @@ fn sensitivity(original: &Stage, draft: &Draft) -> Sensitivity {
         let is_reference = |net| matches!(net, Net::PlusReference | Net::MinusReference);
         f64::from(branch.units) * if branch.sources().all(is_reference) { REFERENCE } else { RAIL }
     };
-    let follows =
-        |b: &&Branch| b.input.control != Control::Free || b.output.control != Control::Free;
-    let misplaced: f64 = original.branches.iter().filter(follows).map(reach).sum();
+    let misplaced: f64 =
+        original.branches.iter().filter(|b| b.follows_comparator()).map(reach).sum();
     Sensitivity {
         matched: if draft.replica.is_some() { 4.0 * boost * boost } else { 2.0 },
         offset: boost * root_sum_square(&switched) * detector.steady_gain(),

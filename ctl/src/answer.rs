@@ -1,0 +1,86 @@
+//! What a command gives back, and how it reaches the user.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::process::ExitCode;
+
+use intake::Problem;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+/// The result of a command.
+pub(crate) type Outcome = Result<Answer, Failure>;
+
+/// The exit statuses.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Exit {
+    Done = 0,
+    FaultStands = 1,
+    BadInput = 2,
+    Unreachable = 3,
+}
+
+/// One result, for people and for scripts.
+pub(crate) struct Answer {
+    text: String,
+    json: Value,
+    exit: Exit,
+}
+
+/// Why there is no result.
+#[derive(Debug)]
+pub(crate) struct Failure {
+    pub(crate) exit: Exit,
+    pub(crate) message: String,
+}
+
+impl Answer {
+    /// `text` ends with a newline.
+    pub(crate) fn new(text: String, json: impl Serialize) -> Self {
+        Self { text, json: json!(json), exit: Exit::Done }
+    }
+
+    /// Ends with `exit` if `condition` holds.
+    pub(crate) fn exit_if(self, condition: bool, exit: Exit) -> Self {
+        if condition { Self { exit, ..self } } else { self }
+    }
+}
+
+impl Exit {
+    pub(crate) fn because(self, message: impl Display) -> Failure {
+        Failure { exit: self, message: message.to_string() }
+    }
+}
+
+impl From<Problem> for Failure {
+    fn from(problem: Problem) -> Self {
+        Exit::BadInput.because(problem)
+    }
+}
+
+impl From<scheduler::LinkError> for Failure {
+    fn from(error: scheduler::LinkError) -> Self {
+        Exit::Unreachable.because(error)
+    }
+}
+
+/// Says something on standard error that does not stop the command.
+pub(crate) fn warn(message: impl Display) {
+    let _ = writeln!(io::stderr(), "warning: {message}");
+}
+
+pub(crate) fn print(outcome: Outcome, as_json: bool) -> ExitCode {
+    let Answer { text, json, exit } = outcome.unwrap_or_else(|Failure { exit, message }| {
+        let _ = writeln!(io::stderr(), "error: {message}");
+        Answer { text: String::new(), json: json!({ "error": message }), exit }
+    });
+    let text = if as_json { format!("{json:#}\n") } else { text };
+    match io::stdout().write_all(text.as_bytes()) {
+        // A reader such as `head` may leave early.
+        Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+            let _ = writeln!(io::stderr(), "error: cannot write the result: {error}");
+            ExitCode::from(Exit::BadInput as u8)
+        }
+        _ => ExitCode::from(exit as u8),
+    }
+}

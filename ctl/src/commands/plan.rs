@@ -1,0 +1,132 @@
+//! `fpaactl plan`
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use bitstreams::{Checker, CheckerKind, Format, Image, Plan};
+use cab_models::{Part, Pin};
+use daemon::{PlanOptions, chart};
+use intake::Problem;
+use scheduler::CabStatus;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::compile::placement;
+use super::inspect::net_name;
+use crate::answer::{Answer, Outcome};
+use crate::files;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// A design file, or an image
+    design: PathBuf,
+    /// The folder for primary.ahf, slot-01.ahf, slot-02.ahf, ...
+    #[arg(long, short, value_name = "DIR")]
+    out: PathBuf,
+    #[command(flatten)]
+    options: PlanOptions,
+}
+
+#[derive(Serialize)]
+struct Slot {
+    file: String,
+    stage: String,
+    checker: CheckerKind,
+    bytes: usize,
+    /// How long the residual must be ignored after the update.
+    blanking_us: u128,
+    /// Where the residual comes out.
+    probe: Pin,
+    parts: Vec<Part>,
+    /// The unit capacitors that it adds to each signal.
+    load_units: Value,
+}
+
+pub(crate) fn run(arguments: &Arguments) -> Outcome {
+    let plan = arguments.options.read(&arguments.design)?;
+    let (mut slots, mut unwatched) = (Vec::new(), Vec::new());
+    let mut images = vec![("primary.ahf".to_owned(), plan.running().primary())];
+    let mut loaded = plan.running().clone();
+    for (index, stage) in plan.stages().iter().enumerate() {
+        match plan.checker(index, &BTreeSet::new()) {
+            Ok(checker) => {
+                let update = loaded.update_to(&checker.residual.configuration);
+                let file = format!("slot-{:02}.ahf", images.len());
+                slots.push(slot(&plan, index, &checker, &file, &update));
+                images.push((file, update));
+                loaded = checker.residual.configuration;
+            }
+            Err(shortage) => unwatched.push((&stage.name, shortage.to_string())),
+        }
+    }
+    write(&arguments.out, &images)?;
+
+    let mut text = format!("{}\n{}", chart::cabs(&CabStatus::of(&plan)), describe(&slots));
+    text.extend(unwatched.iter().map(|(stage, why)| format!("No slot for {stage}: {why}.\n")));
+    text.extend(
+        plan.application().unmodelled().iter().map(|note| format!("Not modelled: {note}.\n")),
+    );
+    text +=
+        &format!("Wrote primary.ahf and {} slots to {}.\n", slots.len(), arguments.out.display());
+    let unwatched: Value =
+        unwatched.iter().map(|(stage, why)| json!({ "stage": stage, "reason": why })).collect();
+    Ok(Answer::new(
+        text,
+        json!({ "placement": placement(&plan), "slots": slots, "unwatched": unwatched }),
+    ))
+}
+
+fn slot(plan: &Plan, stage: usize, checker: &Checker, file: &str, update: &Image) -> Slot {
+    let schematic = plan.application().schematic();
+    Slot {
+        file: file.to_owned(),
+        stage: schematic.stages[stage].name.clone(),
+        checker: checker.kind,
+        bytes: update.bytes().len(),
+        blanking_us: checker.residual.settle.as_micros(),
+        probe: checker.residual.probe,
+        parts: checker.residual.parts().collect(),
+        load_units: checker
+            .loads
+            .iter()
+            .map(|&(net, units)| (net_name(schematic, net), units))
+            .collect(),
+    }
+}
+
+fn describe(slots: &[Slot]) -> String {
+    let heading =
+        ["slot", "stage", "checker", "on", "to", "bytes", "blanking", "added load in units"];
+    let row = |slot: &Slot| {
+        let opamps = slot.parts.iter().filter(|part| matches!(part, Part::OpAmp(_)));
+        let loads = slot.load_units.as_object().into_iter().flatten();
+        vec![
+            slot.file.clone(),
+            slot.stage.clone(),
+            slot.checker.to_string(),
+            opamps.map(ToString::to_string).collect::<Vec<_>>().join(", "),
+            slot.probe.to_string(),
+            slot.bytes.to_string(),
+            format!("{} µs", slot.blanking_us),
+            loads.map(|(net, units)| format!("{net} {units}")).collect::<Vec<_>>().join(", "),
+        ]
+    };
+    let rows = [heading.map(str::to_owned).to_vec()].into_iter().chain(slots.iter().map(row));
+    if slots.is_empty() { String::new() } else { chart::table(rows) + "\n" }
+}
+
+fn write(folder: &Path, images: &[(String, Image)]) -> Result<(), Problem> {
+    let unusable = |error: std::io::Error| {
+        Problem::new(format!("cannot be used as a folder: {error}"))
+            .cure("name a folder that may be written to")
+            .in_file(folder.display())
+    };
+    fs::create_dir_all(folder).map_err(unusable)?;
+    for (name, image) in images {
+        files::write(&folder.join(name), &image.to_file(Format::Ahf))?;
+    }
+    // A slot left from an earlier plan would be loaded as part of this one.
+    let stale = (images.len()..).map(|slot| folder.join(format!("slot-{slot:02}.ahf")));
+    stale.take_while(|path| path.is_file()).try_for_each(fs::remove_file).map_err(unusable)
+}

@@ -1,0 +1,34 @@
+//! `fpaactl repair`
+
+use daemon::chart;
+use daemon::protocol::{Repair, Request};
+use scheduler::Move;
+
+use crate::answer::{Answer, Outcome};
+use crate::client::Client;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// A stage to move, such as out. Or a part or a CAB to clear and retire, such as out.C5,
+    /// cab1.opamp2 or cab1
+    target: String,
+    /// Only say what would move
+    #[arg(long)]
+    dry_run: bool,
+}
+
+pub(crate) fn run(Arguments { target, dry_run }: Arguments, client: &Client) -> Outcome {
+    let repair: Repair = client.ask(&Request::Repair { target, dry_run })?;
+    let verb = if dry_run { "Would move" } else { "Moved" };
+    let line = |Move { stage, from, to, bytes, .. }: &Move| {
+        format!("{verb} {stage} from {from} to {to}, in one update of {bytes} bytes.\n")
+    };
+    let mut text: String = repair.moves.iter().map(line).collect();
+    if repair.moves.is_empty() {
+        text += "Nothing runs there, so nothing moves.\n";
+    }
+    if !dry_run {
+        text += &format!("\n{}", chart::status(&repair.report.status));
+    }
+    Ok(Answer::new(text, &repair))
+}

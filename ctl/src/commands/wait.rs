@@ -1,0 +1,43 @@
+//! `fpaactl wait`
+
+use std::io::ErrorKind;
+use std::time::{Duration, Instant};
+
+use daemon::chart;
+use daemon::protocol::{Reply, Report, Request};
+use intake::Time;
+use scheduler::State;
+
+use crate::answer::{Answer, Exit, Outcome};
+use crate::client::Client;
+
+/// How often to look for a daemon that is still starting.
+const RETRY: Duration = Duration::from_millis(20);
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// healthy, repaired, degraded, not-exercised or overdriven
+    state: State,
+    /// Give up after this long, with exit status 1
+    #[arg(long, value_name = "TIME", default_value = "60s")]
+    timeout: Time,
+}
+
+pub(crate) fn run(&Arguments { state, timeout }: &Arguments, client: &Client) -> Outcome {
+    let deadline = Instant::now() + timeout.0;
+    loop {
+        let left = deadline.saturating_duration_since(Instant::now());
+        match client.exchange::<Report>(&Request::Wait { state }, left.max(RETRY)) {
+            Ok(Reply::Ok(report)) => {
+                return Ok(Answer::new(chart::headline(&report.status), &report));
+            }
+            Ok(Reply::Error(rejection)) => return Err(Exit::BadInput.because(rejection.message)),
+            Err(error) if error.kind() == ErrorKind::WouldBlock => break,
+            Err(error) if left.is_zero() => return Err(client.unreachable(&error)),
+            Err(_) => std::thread::sleep(RETRY.min(left)),
+        }
+    }
+    let report: Report = client.ask(&Request::Status)?;
+    let text = format!("Gave up waiting for {state}.\n{}", chart::headline(&report.status));
+    Ok(Answer::new(text, &report).exit_if(true, Exit::FaultStands))
+}

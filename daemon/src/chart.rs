@@ -1,0 +1,96 @@
+//! Draws a board and its health as text.
+
+use intake::quantity::show;
+use scheduler::{CabStatus, StageStatus, Status, Usage};
+
+/// Lines up rows of cells, two spaces in from the margin.
+pub fn table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let rows: Vec<Vec<String>> = rows.into_iter().collect();
+    let width = |column: usize| {
+        rows.iter().filter_map(|row| row.get(column)).map(|cell| cell.chars().count()).max()
+    };
+    let widths: Vec<usize> = (0..).map_while(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells = row.iter().zip(&widths).map(|(cell, width)| format!("  {cell:width$}"));
+        format!("{}\n", cells.collect::<String>().trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// A row for each CAB, with what runs on each of its parts. A spare part is a dot.
+pub fn cabs(cabs: &[CabStatus]) -> String {
+    let Some(first) = cabs.first() else { return String::new() };
+    let numbered =
+        |kind: &'static str, count: usize| (1..=count).map(move |n| format!("{kind}{n}"));
+    let parts =
+        numbered("opamp", first.opamps.len()).chain(numbered("cap", first.capacitors.len()));
+    let cell = |usage: &Usage| match usage {
+        Usage::Stage { stage, branch: Some(branch) } => format!("{stage}.{branch}"),
+        Usage::Stage { stage, branch: None } => stage.clone(),
+        Usage::Spare => ".".to_owned(),
+        Usage::Retired => "RETIRED".to_owned(),
+        _ => "other".to_owned(),
+    };
+    let row = |cab: &CabStatus| {
+        [cab.cab.to_string()]
+            .into_iter()
+            .chain(cab.opamps.iter().chain(&cab.capacitors).map(cell))
+            .collect()
+    };
+    table(
+        [[String::new()].into_iter().chain(parts).collect()]
+            .into_iter()
+            .chain(cabs.iter().map(row)),
+    )
+}
+
+/// A row for each stage, with its verdict and when it last passed.
+pub fn stages(stages: &[StageStatus]) -> String {
+    let heading = ["stage", "on", "checker", "residual", "guardband", "last passed", "verdict"];
+    let or_dash = |text: Option<String>| text.unwrap_or_else(|| "-".to_owned());
+    let row = |stage: &StageStatus| {
+        let reason = stage.reason.as_ref().map_or_else(String::new, |reason| format!(": {reason}"));
+        vec![
+            stage.name.clone(),
+            stage.site.opamp.to_string(),
+            or_dash(stage.checker.map(|kind| kind.to_string())),
+            or_dash(stage.residual_v.map(|volts| format!("{:.0} mV", volts * 1e3))),
+            or_dash(stage.guardband_v.map(|volts| format!("{:.0} mV", volts * 1e3))),
+            stage.last_passed_s.map_or("never".to_owned(), |ago| format!("{} ago", ago_text(ago))),
+            format!("{}{reason}", stage.verdict),
+        ]
+    };
+    table([heading.map(str::to_owned).to_vec()].into_iter().chain(stages.iter().map(row)))
+}
+
+fn ago_text(seconds: f64) -> String {
+    match seconds {
+        ..1.0 => format!("{:.0} ms", seconds * 1e3),
+        _ => humantime::format_duration(std::time::Duration::from_secs(seconds as u64)).to_string(),
+    }
+}
+
+/// The state and the schedule, in two lines.
+pub fn headline(status: &Status) -> String {
+    let Status { design, state, rounds, .. } = status;
+    let testing =
+        if status.paused { "paused".to_owned() } else { format!("tested {}", status.mode) };
+    let round =
+        status.round_ms.map_or_else(String::new, |ms| format!(" of {}", show(ms / 1e3, "s")));
+    let repair = if status.auto_repair { "on" } else { "off" };
+    format!("{design}: {state}\n{rounds} rounds{round}, {testing}; automatic repair is {repair}\n")
+}
+
+/// The whole of a status.
+pub fn status(status: &Status) -> String {
+    let mut text =
+        [headline(status), cabs(&status.cabs), stages(&status.stages), String::new()].join("\n");
+    if !status.retired.is_empty() {
+        let parts: Vec<String> = status.retired.iter().map(ToString::to_string).collect();
+        text += &format!("Retired: {}.\n", parts.join(", "));
+    }
+    text + &format!(
+        "Only scrubbed, since no checker sees them: {}.\n",
+        status.not_watched.join(", ")
+    )
+}

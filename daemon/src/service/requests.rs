@@ -1,0 +1,120 @@
+//! Carries out requests, on the test loop's thread.
+
+use hil::Fault;
+use intake::Problem;
+use scheduler::{LinkError, Refusal};
+use serde::Serialize;
+use serde_json::Value;
+
+use super::worker::Worker;
+use crate::Tuning;
+use crate::protocol::RejectionKind::{BadRequest, NoRoom, Unreachable};
+use crate::protocol::{Entry, History, Rejection, Repair, Request};
+
+fn json(answer: impl Serialize) -> Result<Value, Rejection> {
+    serde_json::to_value(answer).map_err(|error| Unreachable.because(error))
+}
+
+impl From<Problem> for Rejection {
+    fn from(problem: Problem) -> Self {
+        BadRequest.because(problem)
+    }
+}
+
+impl Worker {
+    pub(super) fn serve(&mut self, request: Request) -> Result<Value, Rejection> {
+        match request {
+            Request::Status | Request::Wait { .. } => {}
+            Request::Inject { fault } => return json(self.inject(&fault)?),
+            Request::Repair { target, dry_run } => return json(self.repair(&target, dry_run)?),
+            Request::History { limit } => {
+                let events = self.rig.wire.journal.store.history(limit);
+                return json(History {
+                    events: events.map_err(|error| Unreachable.because(error))?,
+                });
+            }
+            Request::Test => {
+                self.require_link()?;
+                self.rig
+                    .scheduler
+                    .test(&mut self.rig.wire)
+                    .map_err(|error| self.unreachable(&error))?;
+            }
+            Request::Pause => {
+                let unloaded = self.rig.scheduler.pause(&mut self.rig.wire);
+                self.note("paused", "testing was paused".to_owned());
+                unloaded.map_err(|error| self.unreachable(&error))?;
+            }
+            Request::Resume => {
+                self.rig.scheduler.resume();
+                self.note("resumed", "testing was resumed".to_owned());
+            }
+            Request::Ack => {
+                self.rig.scheduler.acknowledge();
+                self.note("acknowledged", "the repairs were acknowledged".to_owned());
+            }
+            Request::Set { schedule } => self.set(&schedule)?,
+        }
+        json(self.publish())
+    }
+
+    fn require_link(&self) -> Result<(), Rejection> {
+        self.rig
+            .wire
+            .journal
+            .link_error
+            .as_ref()
+            .map_or(Ok(()), |error| Err(Unreachable.because(error)))
+    }
+
+    fn unreachable(&mut self, error: &LinkError) -> Rejection {
+        self.lose_link(error);
+        Unreachable.because(error)
+    }
+
+    fn inject(&mut self, text: &str) -> Result<Entry, Rejection> {
+        let plan = self.rig.scheduler.plan();
+        let Some(board) = self.rig.wire.board.as_emulated() else {
+            return Err(BadRequest.because("faults can be injected only into an emulated board"));
+        };
+        let fault = Fault::parse(text, plan, &self.setup)?;
+        if fault.at.is_some() {
+            return Err(Problem::new("an injected fault strikes at once")
+                .cure("leave out the `@`")
+                .into());
+        }
+        board.inflict(fault.damage(plan)?);
+        self.keep_board();
+        Ok(self.note("injected", format!("injected {fault}")))
+    }
+
+    fn repair(&mut self, target: &str, dry_run: bool) -> Result<Repair, Rejection> {
+        let mut moves = self.rig.scheduler.preview_repair(target);
+        if !dry_run && moves.is_ok() {
+            self.require_link()?;
+            self.note("repair-requested", format!("an operator asked for the repair of {target}"));
+            moves = self.rig.scheduler.repair(&mut self.rig.wire, target);
+        }
+        match moves {
+            Ok(moves) => Ok(Repair { dry_run, moves, report: self.publish() }),
+            Err(Refusal::Target(problem)) => Err(problem.into()),
+            Err(Refusal::Link(error)) => Err(self.unreachable(&error)),
+            Err(refusal) => Err(NoRoom.because(refusal)),
+        }
+    }
+
+    fn set(&mut self, tuning: &Tuning) -> Result<(), Rejection> {
+        let scheduler = &mut self.rig.scheduler;
+        let schedule = tuning.apply(scheduler.schedule().clone(), scheduler.plan())?;
+        if schedule != *scheduler.schedule() {
+            let repair = if schedule.auto_repair { "on" } else { "off" };
+            let text = format!(
+                "the schedule changed: testing {}, automatic repair {repair}",
+                schedule.mode
+            );
+            scheduler.reschedule(schedule);
+            self.note("rescheduled", text);
+        }
+        Ok(())
+    }
+}

@@ -298,6 +298,17 @@ impl Circuit {
         }
     }
 
+    /// Opens a switch in series with a source, which leaves 1 GΩ in its place.
+    pub fn release(&mut self, supply: Supply) {
+        self.drive(supply, Waveform::constant(0.0));
+        let Element { name, nodes, kind, .. } = &mut self.elements[supply.0];
+        if let Kind::Source { drives, ac, .. } = kind {
+            (*drives, *ac) = (Drives::Current, Complex64::ZERO);
+        }
+        let (name, ends) = (format!("{name}.off"), [nodes[0], nodes[1]]);
+        self.add(&name, ends, Kind::Resistor(OPEN_OHMS), Role::Other);
+    }
+
     /// Makes `supply` the only source of an AC analysis, with a magnitude of 1.
     pub fn excite(&mut self, supply: Supply) {
         for (index, element) in self.elements.iter_mut().enumerate() {

@@ -11,10 +11,12 @@ use crate::{Circuit, Node, Waveform};
 const EDGE: f64 = 1e-4;
 
 impl Circuit {
-    /// The circuit as it now is, as one netlist with no includes, ending with `directives`.
-    /// Names that ngspice would stumble on are respelt.
-    pub fn to_netlist(&self, directives: &[String]) -> String {
-        Writer::new(self).netlist(directives)
+    /// The circuit as it now is, as one netlist with no includes. It ends with `directives`, and
+    /// prints the transient of `probes`. Names that ngspice would stumble on are respelt.
+    pub fn to_netlist(&self, directives: &[String], probes: &[Node]) -> String {
+        let writer = Writer::new(self);
+        let prints = probes.iter().map(|&node| format!(".print tran v({})", writer.node(node)));
+        writer.netlist(&directives.iter().cloned().chain(prints).collect::<Vec<_>>())
     }
 }
 

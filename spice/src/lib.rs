@@ -24,6 +24,7 @@ mod engine;
 mod export;
 mod fault;
 mod formula;
+mod groups;
 mod netlist;
 mod ngspice;
 mod solver;

@@ -70,6 +70,14 @@ impl Tolerances {
         parts.try_for_each(|(name, _)| circuit.part(name).map(drop))
     }
 
+    /// The same rules, each `factor` times as wide, up to 90 %.
+    #[must_use]
+    pub fn widened(&self, factor: f64) -> Self {
+        let widen = |fraction: f64| (fraction * factor).min(0.9);
+        let rules = self.rules.iter().map(|(name, fraction)| (name.clone(), widen(*fraction)));
+        Self { general: widen(self.general), rules: rules.collect() }
+    }
+
     /// The tolerance of a part with this name and of this kind, as a fraction.
     pub fn of(&self, name: &str, kind: PartKind) -> f64 {
         let rules = || self.rules.iter().rev();

@@ -53,6 +53,7 @@ impl Waveform {
     }
 
     /// The level at `time`.
+    #[inline]
     pub fn at(&self, time: f64) -> f64 {
         match self.0 {
             Shape::Constant(level) => level,

@@ -3,31 +3,8 @@
 use intake::Problem;
 
 use crate::circuit::{Control, Drives, Element, Kind};
+use crate::groups::Groups;
 use crate::{Circuit, Node};
-
-/// Sets of nodes that are joined, each known by its lowest.
-struct Groups(Vec<usize>);
-
-impl Groups {
-    fn new(circuit: &Circuit) -> Self {
-        Self((0..circuit.nodes.len()).collect())
-    }
-
-    fn find(&mut self, Node(mut node): Node) -> usize {
-        while self.0[node] != node {
-            self.0[node] = self.0[self.0[node]];
-            node = self.0[node];
-        }
-        node
-    }
-
-    /// Returns whether they were apart.
-    fn join(&mut self, a: Node, b: Node) -> bool {
-        let (a, b) = (self.find(a), self.find(b));
-        self.0[a.max(b)] = a.min(b);
-        a != b
-    }
-}
 
 /// `locate` makes a problem point at the element with a given index.
 pub(super) fn check(

@@ -1,7 +1,8 @@
 //! The built-in simulator: modified nodal analysis of d/dt q(x) + f(x, t) = 0.
 //!
-//! The unknowns x are the node voltages and the currents of voltage sources and inductors.
-//! Unknown 0 is ground, which spares every stamp a special case.
+//! The unknowns x are the node voltages, the currents of inductors, and the currents of those
+//! voltage sources that something senses. Unknown 0 is ground, which spares every stamp a special
+//! case.
 
 mod bias;
 mod newton;

@@ -33,6 +33,8 @@ pub(super) struct Newton<'a> {
     pub(super) anchor: Vec<f64>,
     /// The terms that do not depend on `x`: the sources, and the history of a time step.
     pub(super) forcing: Vec<f64>,
+    /// The share of its current by which a diode may be left off its curve.
+    pub(super) slack: f64,
     pulls: Vec<Pull>,
     conductances: Triplets,
     capacitances: Triplets,
@@ -56,6 +58,7 @@ impl<'a> Newton<'a> {
             x: zeros.clone(),
             anchor: zeros.clone(),
             forcing: zeros.clone(),
+            slack: 0.0,
             pulls: Vec::new(),
             conductances: triplets(|constants| constants.0),
             capacitances: triplets(|constants| constants.1),
@@ -86,7 +89,7 @@ impl<'a> Newton<'a> {
     }
 
     pub(super) fn pull(&mut self, pulls: impl IntoIterator<Item = Pull>) {
-        self.pulls = pulls.into_iter().filter(|pull| pull.node != 0).collect();
+        self.pulls = pulls.into_iter().filter(|pull| self.system.rows[pull.node] != 0).collect();
         self.factored = None;
     }
 
@@ -113,7 +116,11 @@ impl<'a> Newton<'a> {
             if !finite {
                 return Err(Lost::Diverged);
             }
-            let fits = self.system.devices.iter_mut().map(|device| device.follow(&self.x, alpha));
+            let fits = self
+                .system
+                .devices
+                .iter_mut()
+                .map(|device| device.follow(&self.x, alpha, self.slack));
             match fits.max().unwrap_or(Fit::Exact) {
                 // An operating point comes from afar, so its rounding is worth a second pass.
                 Fit::Exact if alpha > 0.0 || iteration > 0 => return Ok(()),
@@ -141,7 +148,7 @@ impl<'a> Newton<'a> {
                 alpha * farads * (x[column as usize] - anchor[column as usize]);
         }
         for pull in &self.pulls {
-            residual[pull.node] += pull.siemens * (x[pull.node] - pull.volts);
+            residual[self.system.rows[pull.node]] += pull.siemens * (x[pull.node] - pull.volts);
         }
         let devices = self.system.devices.iter_mut();
         let stale = devices.fold(false, |stale, device| stale | device.load(alpha, residual));

@@ -4,6 +4,9 @@ use super::system::{Pair, corners};
 use crate::devices::{Flow, Law, Past};
 use crate::formula::Formula;
 
+/// A flow that is foreseen to this share needs no second look.
+const EXACT: f64 = 1e-7;
+
 #[derive(Clone, Copy)]
 pub(super) enum Behaviour<'a> {
     Law(&'a Law),
@@ -103,7 +106,7 @@ impl<'a> Nonlinear<'a> {
 
     /// Moves the tangent toward `x`, and says how well the matrix foresaw the result.
     #[inline]
-    pub(super) fn follow(&mut self, x: &[f64], alpha: f64) -> Fit {
+    pub(super) fn follow(&mut self, x: &[f64], alpha: f64, slack: f64) -> Fit {
         for (index, &(plus, minus)) in self.pairs.iter().enumerate() {
             let asked = x[plus] - x[minus];
             let moved = asked - std::mem::replace(&mut self.asked[index], asked);
@@ -120,11 +123,14 @@ impl<'a> Nonlinear<'a> {
         if self.controls != self.asked {
             return Fit::Poor;
         }
+        // A diode's error falls across its own slope, so no gain makes more of it.
+        let is_diode = matches!(self.behaviour, Behaviour::Law(Law::Diode(_)));
+        let exact = if is_diode { slack.max(EXACT) } else { EXACT };
         let fits = self.flows.iter().zip(&self.paths).map(|(flow, path)| {
             let actual = flow.current + alpha * (flow.charge - path.anchor);
             let rounding = 1e-13 + 1e-14 * (alpha * flow.charge).abs();
             match (actual - path.loaded).abs() - rounding {
-                miss if miss <= 1e-7 * actual.abs() => Fit::Exact,
+                miss if miss <= exact * actual.abs() => Fit::Exact,
                 miss if miss <= 1e-2 * actual.abs() + 1e-10 => Fit::Close,
                 _ => Fit::Poor,
             }

@@ -8,7 +8,8 @@ use super::nonlinear::{Behaviour, Nonlinear};
 use super::sparse::Singular;
 use crate::circuit::{Control, Drives, Element, Kind};
 use crate::devices::{INNER, Law};
-use crate::{Circuit, Failure, Waveform};
+use crate::groups::Groups;
+use crate::{Circuit, Failure, Node, Waveform};
 
 /// Two unknowns: a control is their difference, and a flow leaves one row and enters the other.
 pub(super) type Pair = (usize, usize);
@@ -23,6 +24,7 @@ pub(super) struct Drive<'a> {
 
 /// A capacitor's or an inductor's own initial condition.
 pub(super) struct Initial {
+    pub(super) flow: Pair,
     pub(super) across: Pair,
     pub(super) storage: f64,
     pub(super) value: f64,
@@ -31,13 +33,15 @@ pub(super) struct Initial {
 pub(super) struct System<'a> {
     pub(super) circuit: &'a Circuit,
     pub(super) size: usize,
-    /// The row and column of each slot of the matrix. Node `n`'s diagonal is slot `n`.
+    /// The row and column of each slot of the matrix. Slot `n` is node `n`'s conductance to ground.
     pub(super) places: Vec<Pair>,
     /// G and C, by slot.
     pub(super) constants: Vec<(f64, f64)>,
     pub(super) drives: Vec<Drive<'a>>,
     pub(super) devices: Vec<Nonlinear<'a>>,
     pub(super) initial: Vec<Initial>,
+    /// For each unknown, the row that sums the currents which leave it.
+    pub(super) rows: Vec<usize>,
     slots: BTreeMap<Pair, usize>,
     /// For each element, the unknown that is its current, or 0.
     branches: Vec<usize>,
@@ -56,21 +60,60 @@ impl<'a> System<'a> {
             drives: Vec::new(),
             devices: Vec::new(),
             initial: Vec::new(),
+            rows: Vec::new(),
             slots: BTreeMap::new(),
             branches: Vec::new(),
         };
-        for node in 0..system.size {
-            system.slot((node, node));
+        let equations = system.number_rows();
+        for node in 0..circuit.nodes.len() {
+            // Ground's row is never solved, so a node that is tied to it gets an idle slot.
+            system.slot((if system.rows[node] == 0 { node } else { system.rows[node] }, node));
         }
         system.constants[0].0 = 1.0;
-        for element in &circuit.elements {
-            let branch = if element.kind.has_branch() { system.unknown() } else { 0 };
-            system.branches.push(branch);
-        }
         for (index, element) in circuit.elements.iter().enumerate() {
-            system.add(element, system.branches[index]);
+            system.add(element, system.branches[index], equations[index]);
         }
         Ok(system)
+    }
+
+    /// Returns the row of each element that has an equation of its own, or else 0.
+    ///
+    /// A voltage source whose current nobody asks for needs no unknown. Its two nodes share one
+    /// sum of currents, and its own equation takes the row that this frees. For a circuit of op-amp
+    /// macromodels, that halves the matrix.
+    fn number_rows(&mut self) -> Vec<usize> {
+        let elements = &self.circuit.elements;
+        let mut sensed = vec![false; elements.len()];
+        for control in elements.iter().flat_map(|element| &element.controls) {
+            if let Control::Current(source) = *control {
+                sensed[source] = true;
+            }
+        }
+        let mut groups = Groups::new(self.circuit);
+        self.rows = (0..self.size).collect();
+        let mut equations = vec![0; elements.len()];
+        for (index, element) in elements.iter().enumerate() {
+            let mut branch = 0;
+            if element.kind.has_branch() {
+                let (plus, minus) = (element.nodes[0], element.nodes[1]);
+                let freed = groups.find(plus).max(groups.find(minus));
+                let needed = sensed[index] || matches!(element.kind, Kind::Inductor { .. });
+                if needed || !groups.join(plus, minus) {
+                    branch = self.unknown();
+                }
+                equations[index] = if branch == 0 { freed } else { branch };
+            }
+            self.branches.push(branch);
+        }
+        for node in 0..self.circuit.nodes.len() {
+            self.rows[node] = groups.find(Node(node));
+        }
+        equations
+    }
+
+    /// The rows of a current between two nodes.
+    fn flow(&self, (from, to): Pair) -> Pair {
+        (self.rows[from], self.rows[to])
     }
 
     /// Names the unknown that the equations leave open.
@@ -83,22 +126,23 @@ impl<'a> System<'a> {
         })
     }
 
-    fn add(&mut self, element: &'a Element, branch: usize) {
+    fn add(&mut self, element: &'a Element, branch: usize, equation: usize) {
         let controls: Vec<Pair> = element.controls.iter().map(|&c| self.control(c)).collect();
         let across = match element.nodes[..] {
             [from, to, ..] => (from.0, to.0),
             _ => (0, 0),
         };
-        // A branch's own row says that its voltage, less whatever flows into the row, is zero.
-        let output = |drives| if drives == Drives::Voltage { (0, branch) } else { across };
-        if branch != 0 {
-            self.stamp(across, (branch, 0), (1.0, 0.0));
-            self.stamp((branch, 0), across, (1.0, 0.0));
-        }
+        let through = self.flow(across);
+        // An element's own row says that its voltage, less whatever flows into the row, is zero.
+        let output = |drives| if drives == Drives::Voltage { (0, equation) } else { through };
+        self.stamp(through, (branch, 0), (1.0, 0.0));
+        self.stamp((equation, 0), across, (1.0, 0.0));
         match &element.kind {
-            &Kind::Resistor(ohms) => self.stamp(across, across, (ohms.recip(), 0.0)),
-            &Kind::Capacitor { farads, initial } => self.store(across, farads, initial),
-            &Kind::Inductor { henries, initial } => self.store((branch, 0), -henries, initial),
+            &Kind::Resistor(ohms) => self.stamp(through, across, (ohms.recip(), 0.0)),
+            &Kind::Capacitor { farads, initial } => self.store(through, across, farads, initial),
+            &Kind::Inductor { henries, initial } => {
+                self.store((branch, 0), (branch, 0), -henries, initial)
+            }
             &Kind::Coupling(coefficient) => {
                 let henries = element.controls.iter().map(|&coil| self.henries(coil));
                 let mutual = -coefficient * henries.product::<f64>().abs().sqrt();
@@ -126,7 +170,7 @@ impl<'a> System<'a> {
         for (terminal, node) in element.nodes.iter().enumerate() {
             let ohms = wiring.series_ohms[terminal];
             let inner = if ohms > 0.0 { self.unknown() } else { node.0 };
-            self.stamp((node.0, inner), (node.0, inner), (size / ohms, 0.0));
+            self.stamp(self.flow((node.0, inner)), (node.0, inner), (size / ohms, 0.0));
             (nodes[terminal], nodes[INNER + terminal]) = (node.0, inner);
         }
         let place = |&(a, b): &Pair| match wiring.reversed {
@@ -134,7 +178,7 @@ impl<'a> System<'a> {
             true => (nodes[b], nodes[a]),
         };
         let controls = wiring.controls.iter().map(place).chain(extra).collect();
-        let flows: Vec<Pair> = wiring.flows.iter().map(place).collect();
+        let flows: Vec<Pair> = wiring.flows.iter().map(|pair| self.flow(place(pair))).collect();
         self.add_nonlinear(Behaviour::Law(law), size, controls, &flows);
     }
 
@@ -149,9 +193,9 @@ impl<'a> System<'a> {
         self.devices.push(device);
     }
 
-    fn store(&mut self, across: Pair, storage: f64, initial: Option<f64>) {
-        self.stamp(across, across, (0.0, storage));
-        self.initial.extend(initial.map(|value| Initial { across, storage, value }));
+    fn store(&mut self, flow: Pair, across: Pair, storage: f64, initial: Option<f64>) {
+        self.stamp(flow, across, (0.0, storage));
+        self.initial.extend(initial.map(|value| Initial { flow, across, storage, value }));
     }
 
     fn henries(&self, coil: Control) -> f64 {
@@ -187,6 +231,7 @@ impl<'a> System<'a> {
     }
 
     fn unknown(&mut self) -> usize {
+        self.rows.push(self.size);
         self.size += 1;
         self.size - 1
     }

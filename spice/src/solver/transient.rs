@@ -55,16 +55,19 @@ struct Run<'a> {
     step: f64,
     /// What served after the last corner, and so likely will after the next.
     first_step: f64,
+    /// The step that would have used up just the allowed error, last time.
+    natural_step: f64,
     longest_step: f64,
     steps_left: usize,
 }
 
 impl<'a> Run<'a> {
     fn new(circuit: &'a Circuit, settings: &Transient, stop: f64) -> Result<Self, Failure> {
-        let stepper = match settings.skip_operating_point {
+        let mut stepper = match settings.skip_operating_point {
             true => from_initial_conditions(circuit)?,
             false => Stepper::new(bias(circuit, Some(0.0))?),
         };
+        stepper.newton.slack = settings.accuracy;
         let sources = stepper.newton.system.drives.iter().map(|drive| drive.wave.longest_step());
         let longest_step = sources.fold(settings.longest_step.min(stop / 50.0), f64::min);
         Ok(Self {
@@ -76,6 +79,7 @@ impl<'a> Run<'a> {
             corner: 0.0,
             step: longest_step,
             first_step: longest_step / 100.0,
+            natural_step: f64::INFINITY,
             longest_step,
             steps_left: settings.most_steps,
         })
@@ -105,7 +109,8 @@ impl<'a> Run<'a> {
                 Err(_) if shortest => return Err(Failure::Stalled(self.time)),
                 Err(_) => 100.0,
             };
-            let ideal = step * (0.85 / error.cbrt()).max(0.1).min(growth);
+            let natural = step / error.cbrt();
+            let ideal = (0.85 * natural).max(0.1 * step).min(growth * step);
             let inside = sample > self.time + self.instant && sample < end - self.instant;
             if error > 1.0 && !shortest {
                 (self.step, growth) = (ideal, 1.0);
@@ -115,14 +120,23 @@ impl<'a> Run<'a> {
                 // A step that was cut short to meet a corner says little about the next.
                 let cut_short = end == limit && ideal >= step;
                 self.step = if cut_short { self.step.max(ideal) } else { ideal };
-                if afresh {
-                    self.first_step = self.step;
-                }
+                self.follow_trend(natural, error, afresh);
                 self.gauge.record(&self.stepper.newton.x);
                 self.time = end;
                 return Ok(());
             }
             self.stepper.newton.retreat();
+        }
+    }
+
+    /// On the way into a switching edge each step must be shorter than the last, and every other
+    /// one would fail without this forecast (Gustafsson's).
+    fn follow_trend(&mut self, natural: f64, error: f64, afresh: bool) {
+        let before = std::mem::replace(&mut self.natural_step, natural);
+        if afresh {
+            self.first_step = self.step;
+        } else if error > 0.1 && before.is_finite() {
+            self.step *= (natural / before).clamp(0.5, 1.0);
         }
     }
 
@@ -154,8 +168,8 @@ fn from_initial_conditions(circuit: &Circuit) -> Result<Stepper<'_>, Failure> {
     for initial in &newton.system.initial {
         let (plus, minus) = initial.across;
         let charge = initial.storage * (initial.value - (newton.x[plus] - newton.x[minus]));
-        owed[plus] += charge;
-        owed[minus] -= charge;
+        owed[initial.flow.0] += charge;
+        owed[initial.flow.1] -= charge;
     }
     owed[0] = 0.0;
     Ok(stepper)

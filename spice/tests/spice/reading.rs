@@ -166,7 +166,7 @@ fn a_written_netlist_reads_back() {
     for name in ["common-emitter.cir", "opamp2.cir", "comparator.cir"] {
         let mut original = example(name);
         original.inject(original.faults()[0]);
-        let copy = Netlist::parse(&original.to_netlist(&[])).unwrap().circuit;
+        let copy = Netlist::parse(&original.to_netlist(&[], &[])).unwrap().circuit;
         assert_near(dc(&copy, "out"), dc(&original, "out"), 1e-6);
     }
 }

@@ -93,6 +93,11 @@ pub enum Switch {
         /// The resistor's tolerance, as a fraction.
         tolerance: f64,
     },
+    /// The block's input is taken from its signal and left open, for a resistor to feed it.
+    Release {
+        /// The source that stands for the input.
+        source: String,
+    },
     /// The block's input is taken from its signal and held still.
     Hold {
         /// The source that stands for the input.
@@ -102,6 +107,16 @@ pub enum Switch {
     },
 }
 
+impl Switch {
+    /// Whether its resistor, if it has one, is above zero on every board.
+    pub(crate) fn is_sound(&self) -> bool {
+        match self {
+            Self::Connect { ohms, tolerance, .. } => *ohms > 0.0 && (0.0..1.0).contains(tolerance),
+            _ => true,
+        }
+    }
+}
+
 impl fmt::Display for Switch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -109,6 +124,7 @@ impl fmt::Display for Switch {
             Self::Connect { from, to, ohms, .. } => {
                 write!(f, "connect {} from {from} to {to}", quantity::show(*ohms, "Ω"))
             }
+            Self::Release { source } => write!(f, "disconnect {source}"),
             Self::Hold { source, volts } => {
                 write!(f, "hold {source} at {}", quantity::show(*volts, "V"))
             }

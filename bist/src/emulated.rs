@@ -5,6 +5,8 @@ use spice::{Circuit, Draw, Engine, Node, Tolerances, Transient, Waveform};
 
 use crate::{Block, BlockError, Mode, Sampling, Sink, Stimulus, Switch, Timing};
 
+/// Gives an oscillator's frequency to about 0.2 %, which is small beside any tolerance.
+pub(crate) const ACCURACY: f64 = 3e-4;
 /// Stands for noise and a switch's charge, without which an oscillator would never start.
 const DISTURBANCE_AMPS: f64 = 1e-7;
 
@@ -22,7 +24,8 @@ pub struct EmulatedBlock {
 impl EmulatedBlock {
     /// A board on which every value is just what the netlist says.
     pub fn new(circuit: Circuit) -> Self {
-        let settings = Transient { accuracy: 3e-4, most_steps: 2_000_000, ..Transient::default() };
+        let settings =
+            Transient { accuracy: ACCURACY, most_steps: 2_000_000, ..Transient::default() };
         Self { normal: circuit, switched: None, draw: None, engine: Engine::BuiltIn, settings }
     }
 
@@ -41,6 +44,11 @@ impl EmulatedBlock {
     #[must_use]
     pub fn integrated(self, settings: Transient) -> Self {
         Self { settings, ..self }
+    }
+
+    /// Which manufactured board it is, unless it is the nominal one.
+    pub(crate) fn draw(&self) -> Option<Draw> {
+        self.draw
     }
 
     /// Gives the board a fault. Only whoever made the block can: a test sees just a [`Block`].
@@ -62,6 +70,7 @@ impl Mode {
                         draw.map_or(1.0, |draw| draw.fork(&self.name).factor(&name, *tolerance));
                     circuit.connect(&name, circuit.node(from)?, circuit.node(to)?, ohms * factor);
                 }
+                Switch::Release { source } => circuit.release(circuit.supply(source)?),
                 Switch::Hold { source, volts } => {
                     circuit.drive(circuit.supply(source)?, Waveform::constant(*volts));
                 }

@@ -10,7 +10,12 @@ mod campaign;
 mod converter;
 mod coverage;
 mod emulated;
+mod instruments;
+pub mod loopback;
+pub mod obist;
+pub mod sigma_delta;
 mod statistics;
+mod survey;
 mod test_file;
 
 pub use block::{
@@ -20,5 +25,6 @@ pub use campaign::Campaign;
 pub use converter::Converter;
 pub use coverage::{Coverage, FaultResult, Tally};
 pub use emulated::EmulatedBlock;
+pub use instruments::Instruments;
 pub use statistics::Spread;
 pub use test_file::{Test, TestFile};

@@ -3,6 +3,9 @@
 use intake::quantity::show;
 use scheduler::{CabStatus, StageStatus, Status, Usage};
 
+/// Beside a capacitor, a stage name longer than this is cut to its end.
+const LONG_NAME: usize = 7;
+
 /// Lines up rows of cells, two spaces in from the margin.
 pub fn table(rows: impl IntoIterator<Item = Vec<String>>) -> String {
     let rows: Vec<Vec<String>> = rows.into_iter().collect();
@@ -25,6 +28,12 @@ pub fn cabs(cabs: &[CabStatus]) -> String {
     let parts =
         numbered("opamp", first.opamps.len()).chain(numbered("cap", first.capacitors.len()));
     let cell = |usage: &Usage| match usage {
+        Usage::Stage { stage, branch: Some(branch) } if stage.chars().count() > LONG_NAME => {
+            format!(
+                "{}.{branch}",
+                stage.chars().skip(stage.chars().count() - 3).collect::<String>()
+            )
+        }
         Usage::Stage { stage, branch: Some(branch) } => format!("{stage}.{branch}"),
         Usage::Stage { stage, branch: None } => stage.clone(),
         Usage::Spare => ".".to_owned(),

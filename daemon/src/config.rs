@@ -100,7 +100,7 @@ impl Config {
             design: folder.join(file.design),
             socket: folder.join(file.socket.unwrap_or_else(|| DEFAULT_SOCKET.into())),
             state: folder.join(file.state.unwrap_or_else(|| DEFAULT_STATE.into())),
-            plan: PlanOptions { device: file.device, checker: file.checker, probe: table.probe },
+            plan: PlanOptions { device: file.device, checker: file.checker, probe: table.probe, readout: None },
             board_kind: table.kind,
             board: Spanned::new(span, board),
             tuning: file.schedule.unwrap_or_else(|| Spanned::new(0..0, Tuning::default())),

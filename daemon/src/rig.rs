@@ -73,6 +73,10 @@ impl<J: Journal> Bench for Wire<J> {
         self.board.sample(pin, window)
     }
 
+    fn watch(&mut self, chip: u8, window: Duration) -> Result<bool, LinkError> {
+        self.board.watch(chip, window)
+    }
+
     fn report(&mut self, event: &Event, scheduler: &Scheduler) {
         self.journal.event(event, scheduler, self.board.as_mut());
     }

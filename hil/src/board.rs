@@ -28,6 +28,9 @@ pub trait Board: Send {
     /// Samples a pin's voltage for about `window`, and at least once.
     fn sample(&mut self, pin: Pin, window: Duration) -> Result<Vec<f64>, LinkError>;
 
+    /// Whether a chip's IO5P is high at any moment of `window`. It may return once it is.
+    fn watch(&mut self, chip: u8, window: Duration) -> Result<bool, LinkError>;
+
     /// The emulated board behind it, if it is one, so that faults can be injected.
     fn as_emulated(&mut self) -> Option<&mut crate::EmulatedBoard> {
         None

@@ -20,6 +20,9 @@ pub trait Bench {
     /// Samples a pin's voltage for about `window`, and at least once.
     fn sample(&mut self, pin: Pin, window: Duration) -> Result<Vec<f64>, LinkError>;
 
+    /// Whether a chip's IO5P is high at any moment of `window`. It may return once it is.
+    fn watch(&mut self, chip: u8, window: Duration) -> Result<bool, LinkError>;
+
     /// Takes note of an event. The scheduler's ledger is already up to date with it.
     fn report(&mut self, event: &Event, scheduler: &Scheduler);
 }
@@ -47,6 +50,9 @@ impl Default for Meter {
 }
 
 impl Meter {
+    /// What a CAB's comparator amounts to: its threshold moves in steps of 8 mV, and has an offset.
+    pub const COMPARATOR: Self = Self { bits: 9, range: 3.0, rate: 100e3 };
+
     /// The voltage of one code.
     pub fn step(self) -> f64 {
         2.0 * self.range / 2f64.powi(self.bits.into())

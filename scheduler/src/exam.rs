@@ -9,9 +9,10 @@ use cab_models::{CabId, CapacitorId, Net, OpAmpId, Part, REFERENCE};
 use crate::{Bench, Event, LinkError, Scheduler, Verdict};
 
 /// Sizes for successive sweeps of the spares. Between them they show every bit stuck either way.
-const PATTERNS: [u8; 4] = [0xA5, 0x0A, 0x5A, 0x05];
+pub(crate) const PATTERNS: [u8; 4] = [0xA5, 0x0A, 0x5A, 0x05];
 
 /// A part that must be retired, and the evidence.
+#[derive(Clone)]
 pub(crate) struct Fault {
     pub(crate) part: Part,
     pub(crate) reason: String,
@@ -186,7 +187,9 @@ impl Scheduler {
         trio: Trio,
         units: u8,
     ) -> Result<Option<f64>, LinkError> {
-        self.plan.trio_test(trio, units).ok().map(|test| self.deviation(bench, &test)).transpose()
+        let (test, tolerance) =
+            (self.plan.trio_test(trio, units), self.allowance().trio_tolerance());
+        test.ok().map(|test| self.deviation(bench, &test, tolerance)).transpose()
     }
 
     /// A trio's deviation, if it is out of tolerance twice.
@@ -208,67 +211,86 @@ impl Scheduler {
     }
 
     /// Tests a trio and, if it fails, finds which of its parts is to blame.
-    fn diagnose(
+    pub(crate) fn diagnose(
         &mut self,
         bench: &mut dyn Bench,
         trio: Trio,
         units: u8,
     ) -> Result<Finding, LinkError> {
         let Some(deviation) = self.failure(bench, trio, units)? else { return Ok(Finding::Sound) };
-        let output = deviation - REFERENCE;
         // A part on the edge of tolerance passes with some partners, so demand a clear difference.
         let limit = self.allowance().trio_tolerance().min(deviation.abs() / 2.0);
-        let (mut opamps, mut capacitors) = spares_in(&self.plan, trio.opamp.cab);
-        opamps.retain(|&opamp| opamp != trio.opamp);
-        capacitors.retain(|&capacitor| capacitor != trio.input && capacitor != trio.feedback);
-        let mut controls = self.trios.clone();
-        controls.retain(|other| other.opamp.cab != trio.opamp.cab);
-
-        let gain = -output / REFERENCE;
-        let opamp =
-            || Fault::new(trio.opamp, &format!("as an inverter it gives {output:.3} V, not -2 V"));
-        let capacitor = |id: CapacitorId| {
-            Fault::new(id, &describe(if id == trio.input { gain } else { 1.0 / gain }))
-        };
-        let mut substitutions: Vec<(Trio, Vec<Fault>)> = Vec::new();
-        for (at, &other) in capacitors.iter().take(2).enumerate() {
-            substitutions.push((Trio { input: other, ..trio }, vec![capacitor(trio.input)]));
-            substitutions.push((Trio { feedback: other, ..trio }, vec![capacitor(trio.feedback)]));
-            substitutions.extend(
-                opamps.get(at).map(|&other| (Trio { opamp: other, ..trio }, vec![opamp()])),
-            );
-        }
-        if capacitors.is_empty() {
-            substitutions.extend(
-                opamps.first().map(|&other| (Trio { opamp: other, ..trio }, vec![opamp()])),
-            );
-        }
-        if let [.., input, feedback] = capacitors[..] {
-            let both =
-                [trio.input, trio.feedback].map(|id| Fault::new(id, "it fails with every partner"));
-            substitutions.push((Trio { input, feedback, ..trio }, both.into()));
-        }
-        // Nothing in the CAB passes. If something elsewhere does, the reading is sound.
-        let last_resort = || match capacitors.is_empty() {
-            true => trio
-                .parts()
-                .map(|part| Fault::new(part, "its trio fails, and no spare can tell why"))
-                .into(),
-            false => vec![opamp()],
-        };
-        substitutions.extend(controls.iter().take(3).map(|&control| (control, last_resort())));
+        let (mut substitutions, last_resort) = substitutions(&self.plan, trio, deviation);
+        // If nothing in the CAB passes but something elsewhere does, the reading is sound.
+        let cab = trio.opamp.cab;
+        let elsewhere =
+            self.trios.iter().filter(|t| t.opamp.cab != cab && t.opamp.cab.chip == cab.chip);
+        let controls: Vec<Trio> = elsewhere.take(3).copied().collect();
+        substitutions.extend(controls.iter().map(|&control| (control, last_resort.clone())));
         for (other, faults) in substitutions {
             if self.run_trio(bench, other, units)?.is_some_and(|volts| volts.abs() <= limit) {
                 return Ok(Finding::Faulty(faults));
             }
         }
-        Ok(if controls.is_empty() && self.before_trial.is_some() {
-            // The last spare was tested just before the move took it, so the reading is sound.
-            Finding::Faulty(last_resort())
-        } else {
-            Finding::Blind
-        })
+        if self.has_one_pin() && self.passes_by_another_comparator(bench, trio, units)? {
+            let reason = "every test fails through its comparator, and passes through another";
+            let parts = self.plan.sensor_parts(cab.chip).into_iter();
+            return Ok(Finding::Faulty(parts.map(|part| Fault::new(part, reason)).collect()));
+        }
+        // The last spare was tested just before a move took it, so then too the reading is sound.
+        let is_readable = controls.is_empty() && self.before_trial.is_some();
+        Ok(if is_readable { Finding::Faulty(last_resort) } else { Finding::Blind })
     }
+
+    fn passes_by_another_comparator(
+        &mut self,
+        bench: &mut dyn Bench,
+        trio: Trio,
+        units: u8,
+    ) -> Result<bool, LinkError> {
+        let other = self.plan.retiring(self.plan.sensor_parts(trio.opamp.cab.chip));
+        let same_chip = |other: &Trio| other.opamp.cab.chip == trio.opamp.cab.chip;
+        let test =
+            covering_trios(&other).into_iter().find(same_chip).map(|t| other.trio_test(t, units));
+        let (Some(Ok(test)), tolerance) = (test, self.allowance().trio_tolerance()) else {
+            return Ok(false);
+        };
+        Ok(self.deviation(bench, &test, tolerance)?.abs() <= tolerance)
+    }
+}
+
+/// A trio with some part replaced, and what is to blame if it passes.
+type Substitution = (Trio, Vec<Fault>);
+
+/// What to try in place of a trio that is out by `deviation`, and what to blame if none passes.
+fn substitutions(plan: &Plan, trio: Trio, deviation: f64) -> (Vec<Substitution>, Vec<Fault>) {
+    let (mut opamps, mut capacitors) = spares_in(plan, trio.opamp.cab);
+    opamps.retain(|&opamp| opamp != trio.opamp);
+    capacitors.retain(|&capacitor| capacitor != trio.input && capacitor != trio.feedback);
+    let output = deviation - REFERENCE;
+    let gain = -output / REFERENCE;
+    let the_opamp =
+        vec![Fault::new(trio.opamp, &format!("as an inverter it gives {output:.3} V, not -2 V"))];
+
+    let mut substitutions = Vec::new();
+    for &other in capacitors.iter().take(2) {
+        let (input, feedback) = (describe(gain), describe(1.0 / gain));
+        substitutions.push((Trio { input: other, ..trio }, vec![Fault::new(trio.input, &input)]));
+        substitutions
+            .push((Trio { feedback: other, ..trio }, vec![Fault::new(trio.feedback, &feedback)]));
+    }
+    if let Some(&opamp) = opamps.first() {
+        substitutions
+            .insert(substitutions.len().min(2), (Trio { opamp, ..trio }, the_opamp.clone()));
+    }
+    if let [.., input, feedback] = capacitors[..] {
+        let both =
+            [trio.input, trio.feedback].map(|id| Fault::new(id, "it fails with every partner"));
+        substitutions.push((Trio { input, feedback, ..trio }, both.into()));
+    }
+    let all =
+        trio.parts().map(|part| Fault::new(part, "its trio fails, and no spare can tell why"));
+    (substitutions, if capacitors.is_empty() { all.into() } else { the_opamp })
 }
 
 /// Describes a capacitor that measures `ratio` times its twin. The inverter clips at 1.5.

@@ -74,6 +74,11 @@ impl Guardband {
         Self { swing: volts, peak: volts }
     }
 
+    /// The limit on the residual at any one moment.
+    pub(crate) fn peak(self) -> f64 {
+        self.peak
+    }
+
     pub(crate) fn judge(self, reading: Reading) -> Margin {
         let swing = Margin { residual: reading.swing(), guardband: self.swing };
         let peak = Margin { residual: reading.peak(), guardband: self.peak };

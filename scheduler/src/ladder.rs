@@ -55,7 +55,7 @@ impl Scheduler {
         if !suspect.may_be_clipping {
             return self.climb(bench, &[suspect]);
         }
-        if self.measure_inputs(bench, self.patience(stage).into())? >= self.clipping_level() {
+        if self.held_input() >= self.clipping_level() {
             self.overdriven(bench, stage);
             return Ok(());
         }
@@ -63,14 +63,19 @@ impl Scheduler {
         // rails is the one that broke.
         let mut suspects = self.survey(bench, suspect)?;
         if let Some(&culprit) = suspects.iter().find(|suspect| !suspect.may_be_clipping) {
-            suspects = vec![culprit];
-        } else if suspects.is_empty()
+            return self.climb(bench, &[culprit]);
+        }
+        let input = self.measure_inputs(bench, self.patience(stage).into())?;
+        if input >= self.clipping_level()
             || self.watches.iter().any(|watch| watch.verdict == Verdict::Faulty)
             || self.is_held_off(stage, bench.now())
+            // A burst may have ended before the input was measured.
+            || self.check(bench, stage, checker)?.margin.passes()
         {
             self.overdriven(bench, stage);
             return Ok(());
         }
+        suspects.insert(0, suspect);
         self.climb(bench, &suspects)
     }
 
@@ -88,7 +93,8 @@ impl Scheduler {
         mut check: Check,
     ) -> Result<Option<Suspect>, LinkError> {
         let patience = self.patience(stage);
-        let mut is_gauged = false;
+        let level = self.level(bench, Net::OpAmp(stage), patience.into())?.unwrap_or(RAIL);
+        let mut is_gauged = level >= self.clipping_level();
         for _ in 0..patience {
             // The signal may have grown since the guardband was worked out.
             if !check.is_gross && !std::mem::replace(&mut is_gauged, true) {
@@ -99,25 +105,22 @@ impl Scheduler {
                 return Ok(None);
             }
         }
-        let level = self.level(bench, Net::OpAmp(stage), patience.into())?;
-        let may_be_clipping = level.is_none_or(|peak| peak >= NEAR_RAIL.min(self.clipping_level()));
+        let may_be_clipping = level >= NEAR_RAIL.min(self.clipping_level());
         Ok(Some(Suspect { stage, margin: check.margin, may_be_clipping }))
     }
 
-    /// Every stage that is out of balance now, up to the first that is not clipping.
+    /// Every other stage that is out of balance now, up to the first that is not clipping.
     fn survey(&mut self, bench: &mut dyn Bench, known: Suspect) -> Result<Vec<Suspect>, LinkError> {
         let mut suspects = Vec::new();
-        for stage in 0..self.watches.len() {
+        for stage in (0..self.watches.len()).filter(|&stage| stage != known.stage) {
             let watch = &self.watches[stage];
             let Some(checker) = watch.checker().filter(|_| watch.verdict != Verdict::Faulty) else {
                 continue;
             };
             let check = self.check(bench, stage, &checker)?;
-            suspects.extend(match check.margin.passes() {
-                true => None,
-                false if stage == known.stage => Some(known),
-                false => self.confirm(bench, stage, &checker, check)?,
-            });
+            if !check.margin.passes() {
+                suspects.extend(self.confirm(bench, stage, &checker, check)?);
+            }
             if suspects.last().is_some_and(|suspect| !suspect.may_be_clipping) {
                 break;
             }

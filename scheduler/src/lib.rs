@@ -8,6 +8,7 @@
 //! confirm, scrub, arbitrate, relocate, retire.
 
 mod bench;
+mod commission;
 mod event;
 mod exam;
 mod guardband;
@@ -19,9 +20,11 @@ mod round;
 mod schedule;
 mod scheduler;
 mod status;
+mod threshold;
 mod watch;
 
 pub use bench::{Bench, LinkError, Meter};
+pub use commission::Step;
 pub use event::Event;
 pub use operator::{Move, Refusal};
 pub use schedule::{Mode, Schedule};

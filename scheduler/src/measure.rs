@@ -2,10 +2,11 @@
 
 use std::time::Duration;
 
-use bitstreams::{Checker, Configuration, Fixture, Image};
+use bitstreams::{Checker, Configuration, Fixture, Image, Readout};
 use cab_models::{Net, RAIL, REFERENCE};
 
 use crate::guardband::{Guardband, Margin};
+use crate::threshold::Bracket;
 use crate::{Bench, LinkError, Scheduler};
 
 /// A window is read in so many pieces, and ends early once its verdict is beyond doubt.
@@ -100,12 +101,36 @@ impl Scheduler {
         }
     }
 
-    /// How far a fixture that should give the negative reference is from it.
+    /// Whether the board is read through one logic pin, and not by a converter.
+    pub(crate) fn has_one_pin(&self) -> bool {
+        self.plan.options().readout == Readout::Comparator
+    }
+
+    /// The peak of a fixture's output. The reading stops early if that clips.
+    fn peak(
+        &mut self,
+        bench: &mut dyn Bench,
+        fixture: &Fixture,
+        window: Duration,
+    ) -> Result<f64, LinkError> {
+        if self.has_one_pin() {
+            return self.bisect_peak(bench, fixture, window);
+        }
+        let clips = self.clipping_level();
+        Ok(self.read(bench, fixture, window, |reading| reading.peak() >= clips)?.peak())
+    }
+
+    /// How far a fixture that should give the negative reference is from it. A deviation within
+    /// `tolerance` may be given as zero.
     pub(crate) fn deviation(
         &mut self,
         bench: &mut dyn Bench,
         fixture: &Fixture,
+        tolerance: f64,
     ) -> Result<f64, LinkError> {
+        if self.has_one_pin() {
+            return self.bisect_deviation(bench, fixture, tolerance);
+        }
         // An output that is not held is caught at its value by only half of the samples.
         let window = self.meter.time_for(if fixture.is_held { 4 } else { 32 });
         let Reading { low, high } = self.read(bench, fixture, window, |_| false)?;
@@ -118,7 +143,7 @@ impl Scheduler {
         bench: &mut dyn Bench,
         checker: &Checker,
     ) -> Result<bool, LinkError> {
-        Ok(self.deviation(bench, &checker.canary)?.abs() <= CANARY_TOLERANCE)
+        Ok(self.deviation(bench, &checker.canary, CANARY_TOLERANCE)?.abs() <= CANARY_TOLERANCE)
     }
 
     /// The peak of a signal over so many slots, if there is room for a circuit to measure it.
@@ -129,8 +154,7 @@ impl Scheduler {
         slots: f64,
     ) -> Result<Option<f64>, LinkError> {
         let Ok(fixture) = self.plan.level(net) else { return Ok(None) };
-        let (window, clips) = (self.slot().mul_f64(slots), self.clipping_level());
-        Ok(Some(self.read(bench, &fixture, window, |reading| reading.peak() >= clips)?.peak()))
+        self.peak(bench, &fixture, self.slot().mul_f64(slots)).map(Some)
     }
 
     /// The lowest reading of a signal that is on a rail.
@@ -148,8 +172,7 @@ impl Scheduler {
         share: f64,
     ) -> Result<f64, LinkError> {
         let gauge = &checker.gauges[index];
-        let peak =
-            self.read(bench, &gauge.fixture, self.window(stage).mul_f64(share), |_| false)?.peak();
+        let peak = self.peak(bench, &gauge.fixture, self.window(stage).mul_f64(share))?;
         let is_clipped = peak >= self.clipping_level();
         let charge =
             if is_clipped { gauge.ceiling } else { gauge.ceiling.min(peak * gauge.weight) };
@@ -177,11 +200,21 @@ impl Scheduler {
         checker: &Checker,
     ) -> Result<Check, LinkError> {
         let widest = self.guardband(stage, checker, &ceilings(checker));
-        let is_gross = |reading| !widest.judge(reading).passes();
-        let reading = self.read(bench, &checker.residual, self.window(stage), is_gross)?;
-        let margin = self.current_guardband(stage, checker).judge(reading);
-        self.watches[stage].margin = Some(margin);
-        Ok(Check { margin, is_gross: is_gross(reading) })
+        let (current, window) = (self.current_guardband(stage, checker), self.window(stage));
+        let check = if self.has_one_pin() {
+            let guardband = current.peak().min(self.clipping_level());
+            let Bracket { low, high } =
+                self.gallop(bench, &checker.residual, guardband / 2.0, window)?;
+            // Only the bound that was proven is given.
+            let residual = if low >= guardband { low * 1.01 } else { high.min(guardband) };
+            Check { margin: Margin { residual, guardband }, is_gross: low >= widest.peak() }
+        } else {
+            let is_gross = |reading| !widest.judge(reading).passes();
+            let reading = self.read(bench, &checker.residual, window, is_gross)?;
+            Check { margin: current.judge(reading), is_gross: is_gross(reading) }
+        };
+        self.watches[stage].margin = Some(check.margin);
+        Ok(check)
     }
 
     /// The guardband for the signals that were seen lately.

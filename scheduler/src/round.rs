@@ -14,7 +14,7 @@ const STALE: Duration = Duration::from_secs(10);
 const TRIOS_A_ROUND: usize = 2;
 
 /// The slots that a stage must pass in a row to be no longer overdriven, or faulty.
-const CALM_AFTER_CLIPPING: u32 = 4;
+const CALM_AFTER_CLIPPING: u32 = 16;
 const CALM_AFTER_FAULT: u32 = 32;
 
 impl Scheduler {
@@ -140,8 +140,11 @@ impl Scheduler {
         }
         let input = &mut self.inputs[index];
         input.level.push(peak);
-        let is_overdriven = input.level.peak().is_some_and(|held| held >= clips);
-        match (std::mem::replace(&mut input.is_overdriven, is_overdriven), is_overdriven) {
+        let was_overdriven = input.clipped_in.is_some();
+        let is_recent = |&round: &u64| self.rounds < round + u64::from(CALM_AFTER_CLIPPING);
+        input.clipped_in =
+            (peak >= clips).then_some(self.rounds).or(input.clipped_in.filter(is_recent));
+        match (was_overdriven, input.clipped_in.is_some()) {
             (false, true) => self.report(bench, Event::Overdriven { signal: port.name }),
             (true, false) => self.report(bench, Event::Recovered { signal: port.name }),
             _ => {}

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use bitstreams::{Configuration, Placement, Plan, Trio};
+use bitstreams::{Configuration, Placement, Plan, Readout, Trio};
 use cab_models::{Part, Profile};
 use serde::{Deserialize, Serialize};
 
@@ -56,6 +56,8 @@ impl Scheduler {
     /// A scheduler for a board of this `profile` that is read through `meter`. Its first step
     /// rewrites the board, unless it is told what that holds.
     pub fn new(plan: Plan, schedule: Schedule, profile: Profile, meter: Meter) -> Self {
+        let meter =
+            if plan.options().readout == Readout::Comparator { Meter::COMPARATOR } else { meter };
         let watch = |stage| Watch::new(plan.checker(stage, &BTreeSet::new()));
         let pristine =
             Plan::new(plan.application().clone(), plan.options().clone(), BTreeSet::new());
@@ -92,6 +94,11 @@ impl Scheduler {
     pub fn assume_loaded(&mut self, now: Duration) {
         self.loaded = Some(self.plan.running().clone());
         self.last_scrub = Some((now, Duration::ZERO));
+    }
+
+    /// Notes that the board may hold anything, so that the next step rewrites all of it.
+    pub fn forget_board(&mut self) {
+        (self.loaded, self.last_scrub) = (None, None);
     }
 
     /// The application as it lies on the board now.
@@ -144,7 +151,7 @@ impl Scheduler {
         work: impl FnOnce(&mut Self) -> Result<T, LinkError>,
     ) -> Result<T, LinkError> {
         work(self).inspect_err(|_| {
-            (self.loaded, self.last_scrub) = (None, None);
+            self.forget_board();
             if let Some(kept) = self.before_trial.take() {
                 self.adopt(kept);
             }

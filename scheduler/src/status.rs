@@ -214,7 +214,9 @@ impl Scheduler {
             State::Degraded
         } else if self.repaired {
             State::Repaired
-        } else if any(Verdict::Overdriven) || self.inputs.iter().any(|input| input.is_overdriven) {
+        } else if any(Verdict::Overdriven)
+            || self.inputs.iter().any(|input| input.clipped_in.is_some())
+        {
             State::Overdriven
         } else if any(Verdict::Passed) && self.rounds > 0 {
             State::Healthy

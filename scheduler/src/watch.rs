@@ -29,7 +29,8 @@ impl PeakHold {
 #[derive(Debug, Clone, Default)]
 pub(crate) struct Input {
     pub(crate) level: PeakHold,
-    pub(crate) is_overdriven: bool,
+    /// The round in which it last clipped, until it has been calm for long enough.
+    pub(crate) clipped_in: Option<u64>,
 }
 
 #[derive(Debug, Clone)]

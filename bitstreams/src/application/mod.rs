@@ -94,6 +94,26 @@ impl Application {
         }
     }
 
+    /// So many chips with a clock and nothing else, at addresses from 1.
+    pub fn blank(device: Device, chips: u8, master_clock_hz: f64) -> Self {
+        Self::blank_at(device, 1..=chips.max(1), master_clock_hz)
+    }
+
+    /// The same chips with a clock and nothing else.
+    #[must_use]
+    pub fn blanked(&self) -> Self {
+        let addresses = self.background.chips.iter().map(|chip| chip.address);
+        Self::blank_at(self.device(), addresses, self.master_clock_hz)
+    }
+
+    fn blank_at(device: Device, addresses: impl Iterator<Item = u8>, master_clock_hz: f64) -> Self {
+        let mut memory = map::of(device).blank(master_clock_hz);
+        clocks::start(&mut memory, (0, 8));
+        let chips = addresses.map(|address| Chip { address, memory: memory.clone() }).collect();
+        let background = Configuration { device, chips };
+        Self { master_clock_hz, ..recover::recover("blank", background.primary(), background) }
+    }
+
     /// Its stages and ports. An image's stages are named after where it has them: `cab1-oa2`.
     pub fn schematic(&self) -> &Schematic {
         &self.schematic
@@ -164,12 +184,15 @@ impl Application {
         Some(self.master_clock_hz / f64::from(self.circuits[usize::from(chip)].period(clock)?))
     }
 
-    /// The clock for test circuits that follow no stage's: the slowest that the chip uses.
+    /// The clock for test circuits that follow no stage's: the slowest that the chip uses, or else
+    /// the first that runs and that a CAB can follow.
     pub(crate) fn spare_clock(&self, chip: u8) -> Option<Clock> {
-        match self.origin {
-            Origin::Design(_) => Some(Clock(0)),
-            Origin::Image(_) => Some(self.circuits[usize::from(chip)].clocks_in_use().last()?.0),
-        }
+        let in_use =
+            self.circuits[usize::from(chip)].clocks_in_use().last().map(|&(clock, _)| clock);
+        let is_usable = |&clock: &Clock| {
+            self.clock_hz(chip, clock).is_some_and(|hz| hz <= Device::FASTEST_CLOCK)
+        };
+        in_use.or_else(|| (0..Clock::COUNT as u8).map(Clock).find(is_usable))
     }
 }
 

@@ -149,6 +149,10 @@ impl BitMap for Array {
         Ok(())
     }
 
+    fn set_logic_output(&self, _: &mut Memory, _: CabId) -> Result<(), Shortage> {
+        Err(no_comparator())
+    }
+
     fn is_unused(&self, memory: &Memory, pin: Pin) -> bool {
         memory.get(cell(pin)) == 0
     }

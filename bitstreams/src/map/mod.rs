@@ -69,6 +69,8 @@ pub(crate) trait BitMap {
 
     fn set_input(&self, memory: &mut Memory, pin: Pin);
     fn set_output(&self, memory: &mut Memory, output: Output) -> Result<(), Shortage>;
+    /// Brings a CAB's comparator out on IO5P.
+    fn set_logic_output(&self, memory: &mut Memory, cab: CabId) -> Result<(), Shortage>;
     /// Whether nothing at all is set in an IO cell.
     fn is_unused(&self, memory: &Memory, pin: Pin) -> bool;
     fn set_capacitor(

@@ -3,9 +3,11 @@
 use std::time::Duration;
 
 use cab_models::{
-    Branch, CapacitorId, Clock, Net, Node, OpAmpId, Output, Part, Phase, Pin, Stage, Switch,
+    Branch, CapacitorId, Clock, Net, Node, OpAmpId, Output, Part, Phase, Pin, REFERENCE, Stage,
+    Switch,
 };
 
+use super::sensor::Sensor;
 use super::site::first_that_works;
 use super::wiring::Wiring;
 use super::{Plan, Site};
@@ -31,9 +33,19 @@ pub struct Fixture {
     pub settle: Duration,
     /// The spare parts that it uses.
     pub sites: Vec<Site>,
+    pub(super) sensor: Option<Sensor>,
 }
 
 impl Fixture {
+    /// The same fixture, with one of its capacitors at another size.
+    #[must_use]
+    pub fn resized(&self, capacitor: CapacitorId, units: u8) -> Self {
+        let mut fixture = self.clone();
+        let address = crate::value_address(self.configuration.device, capacitor);
+        fixture.configuration.memory_mut(capacitor.cab.chip).set(address, units);
+        fixture
+    }
+
     /// The spare parts that it uses.
     pub fn parts(&self) -> impl Iterator<Item = Part> {
         self.sites.iter().flat_map(Site::parts)
@@ -184,10 +196,14 @@ impl Plan {
         let probe = self.probe(read.cab.chip)?;
         let can_hold = probe.can_hold() && timing.clock.0 < 4;
         let hold = can_hold.then_some((timing.clock, timing.phase));
-        let configuration = Wiring::edit(&self.application, &self.running, opamps, |wiring| {
-            wiring.output(Output { pin: probe, source: Node::OpAmp(read), hold })?;
+        let (sensor, mut start) = (self.sensor(read, timing)?, self.running.clone());
+        sensor.iter().try_for_each(|sensor| sensor.wire(&mut start, REFERENCE))?;
+        let configuration = Wiring::edit(&self.application, &start, opamps, |wiring| {
+            if sensor.is_none() {
+                wiring.output(Output { pin: probe, source: Node::OpAmp(read), hold })?;
+            }
             stages.iter().try_for_each(|(stage, site)| wiring.stage(stage, site))
         })?;
-        Ok(Fixture { configuration, probe, is_held: can_hold, settle, sites })
+        Ok(Fixture { configuration, probe, is_held: can_hold, settle, sites, sensor })
     }
 }

@@ -3,22 +3,25 @@
 mod checker;
 mod fixture;
 mod place;
+mod sensor;
 mod site;
 #[cfg(test)]
 mod tests;
 mod wiring;
 
 use std::collections::BTreeSet;
+use std::str::FromStr;
 use std::sync::Arc;
 
 use cab_models::{CabId, Device, Net, Part, Pin, Stage};
 use intake::{Problem, did_you_mean, find_name};
+use serde::{Deserialize, Serialize};
 
 pub use self::checker::{Checker, CheckerKind, Gauge, Sensitivity};
 pub use self::fixture::{Fixture, Trio};
 use self::site::Spares;
 pub use self::site::{Placement, Site};
-use crate::{Application, Configuration, Shortage, map};
+use crate::{Application, Configuration, Shortage};
 
 /// The user's choices about testing.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -28,6 +31,35 @@ pub struct Options {
     pub checker: Option<CheckerKind>,
     /// The IO cell that residuals leave by, or `None` for a free one.
     pub probe: Option<Pin>,
+    /// How the board reads residuals.
+    pub readout: Readout,
+}
+
+/// How a board reads residuals.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Readout {
+    /// A converter samples an analog pin.
+    #[default]
+    Adc,
+    /// A CAB's comparator drives IO5P, and its threshold is set on the chip.
+    Comparator,
+    /// Not at all, which leaves only scrubbing.
+    Nothing,
+}
+
+impl FromStr for Readout {
+    type Err = Problem;
+
+    fn from_str(text: &str) -> Result<Self, Problem> {
+        let names = ["adc", "comparator", "nothing"];
+        let readout =
+            find_name(text, &names).map(|at| [Self::Adc, Self::Comparator, Self::Nothing][at]);
+        readout.ok_or_else(|| {
+            Problem::new(format!("`{text}` is not a readout")).cure(did_you_mean(text, names))
+        })
+    }
 }
 
 /// An application placed and routed. It never changes; a repair makes a new one.
@@ -41,6 +73,8 @@ pub struct Plan {
     bare: Configuration,
     /// The application, with the spare op-amps powered.
     running: Configuration,
+    /// On a board that is read by comparator, the CAB that reads each chip.
+    sensors: Vec<CabId>,
 }
 
 impl Plan {
@@ -62,10 +96,8 @@ impl Plan {
     ) -> Result<Self, Shortage> {
         placement.check(&application)?;
         let bare = wiring::wire_application(&application, &placement)?;
-        let mut plan =
-            Self { running: bare.clone(), application, options, placement, retired, bare };
-        plan.running = wiring::power_spares(&plan);
-        Ok(plan)
+        let (running, sensors) = (bare.clone(), Vec::new());
+        Ok(Self { application, options, placement, retired, bare, running, sensors }.retiring([]))
     }
 
     /// What it runs.
@@ -175,6 +207,7 @@ impl Plan {
     pub fn retiring(&self, parts: impl IntoIterator<Item = Part>) -> Self {
         let mut plan = self.clone();
         plan.retired.extend(parts);
+        plan.choose_sensors();
         plan.running = wiring::power_spares(&plan);
         plan
     }
@@ -200,22 +233,6 @@ impl Plan {
         place::relocate(self, stage, avoid)
     }
 
-    /// The IO cell by which residuals leave a chip. One with a sample-and-hold is best.
-    pub fn probe(&self, chip: u8) -> Result<Pin, Shortage> {
-        let memory = &self.bare.chips[usize::from(chip)].memory;
-        let bit_map = map::of(self.device());
-        let is_free = |&pin: &Pin| bit_map.is_unused(memory, pin);
-        match self.options.probe.map(|probe| Pin { chip, ..probe }) {
-            Some(pin) if is_free(&pin) => Ok(pin),
-            Some(pin) => Err(Shortage(format!("the design uses {pin}, which residuals leave by"))),
-            None => ([3, 1, 2, 0, 6, 5, 4]
-                .into_iter()
-                .map(|cell| Pin { chip, cell })
-                .find(is_free))
-            .ok_or_else(|| Shortage("no IO cell is free for a residual to leave by".to_owned())),
-        }
-    }
-
     /// The chip that a signal lies on.
     fn chip_of(&self, net: Net) -> u8 {
         match net {
@@ -228,6 +245,7 @@ impl Plan {
     fn spares(&self) -> Spares {
         let mut spares = Spares::of(&self.application, &self.retired);
         spares.remove(self.placement.0.iter().flat_map(Site::parts));
+        spares.remove(self.sensors.iter().flat_map(|&cab| sensor::capacitors(cab)).map(Part::from));
         spares
     }
 }

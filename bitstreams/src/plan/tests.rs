@@ -9,7 +9,7 @@ const GAIN: &str = include_str!("../../../examples/gain.ahf");
 
 fn plan_with(text: &str, checker: Option<CheckerKind>) -> Result<Plan, Shortage> {
     let application = Arc::new(Application::parse("file", text.as_bytes(), None).unwrap());
-    Plan::new(application, Options { checker, probe: None }, BTreeSet::new())
+    Plan::new(application, Options { checker, ..Options::default() }, BTreeSet::new())
 }
 
 fn plan(text: &str) -> Plan {

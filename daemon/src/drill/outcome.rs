@@ -97,6 +97,8 @@ impl Outcome {
         let until_alarm = |strike: &Duration| alarms.iter().find_map(|at| at.checked_sub(*strike));
         let cures = if proofs.is_empty() { &overwrites } else { &proofs };
 
+        // With no input there is nothing to keep two chips in phase, so their difference means nothing.
+        let twin = twin.filter(|_| rig.scheduler.plan().application().first_input().is_some());
         let window = rig.scheduler.plan().application().slowest_period() * WINDOW;
         let first_cure = moves.iter().chain(&overwrites).min().copied().unwrap_or(end);
         let error = |span| Some(100.0 * twin?.error(span)?);

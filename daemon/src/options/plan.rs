@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use bitstreams::{Application, CheckerKind, Options, Plan};
+use bitstreams::{Application, CheckerKind, Options, Plan, Readout};
 use cab_models::{Device, Part, Pin};
 use intake::Problem;
 
@@ -21,6 +21,9 @@ pub struct PlanOptions {
     /// The IO cell that residuals leave by [default: a free one, IO4 first]
     #[arg(long, value_name = "PIN")]
     pub probe: Option<Pin>,
+    /// How residuals are read: adc, comparator (one logic pin, IO5P) or nothing [default: adc]
+    #[arg(long)]
+    pub readout: Option<Readout>,
 }
 
 impl PlanOptions {
@@ -50,6 +53,7 @@ impl PlanOptions {
     pub(crate) fn for_plan(&self) -> Options {
         let mut options = Options::default();
         (options.checker, options.probe) = (self.checker, self.probe);
+        options.readout = self.readout.unwrap_or_default();
         options
     }
 }

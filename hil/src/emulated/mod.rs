@@ -287,6 +287,18 @@ impl Board for EmulatedBoard {
         Ok(samples)
     }
 
+    fn watch(&mut self, chip: u8, window: Duration) -> Result<bool, LinkError> {
+        self.wait(self.link.latency);
+        let end = self.now + window;
+        // A comparator decides once a period, so no pulse is shorter than one.
+        let pace = self.chain.chips.get(usize::from(chip)).map_or(1, |c| c.analog.circuit().pace());
+        let period = Duration::from_secs_f64(2.0 * f64::from(pace) / self.ticks_per_second);
+        while !self.level(chip, LogicPin::Io5P) && self.now < end {
+            self.wait(period);
+        }
+        Ok(self.level(chip, LogicPin::Io5P))
+    }
+
     fn as_emulated(&mut self) -> Option<&mut EmulatedBoard> {
         Some(self)
     }

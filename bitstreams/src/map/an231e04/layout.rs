@@ -29,6 +29,9 @@ pub(super) const LOGIC_PINS: [(LogicPin, u8, Address); 4] = [
     (LogicPin::Io6N, 5, Address::new(1, 0x0B)),
 ];
 
+/// What such a byte holds for CAB1's comparator, not inverted.
+pub(super) const FIRST_COMPARATOR: u8 = 0xA1;
+
 // The modes of IO1 to IO4.
 pub(super) const INPUT: [u8; 3] = [0, 0, 0x40];
 pub(super) const AMPLIFIED_INPUT: [u8; 3] = [0xF0, 0x82, 0x05];

@@ -79,6 +79,15 @@ impl BitMap for An231e04 {
         }
     }
 
+    fn set_logic_output(&self, memory: &mut Memory, cab: CabId) -> Result<(), Shortage> {
+        let (_, cell, source) = at::LOGIC_PINS[0];
+        memory.set(Cell(Pin { chip: cab.chip, cell }).mode(), at::LOGIC_OUTPUTS);
+        memory.set(source, at::FIRST_COMPARATOR + cab.index);
+        memory.set_bits(Banks(cab).comparator_offer(), 1);
+        memory.set_bits(Banks(cab).comparator(), at::LEAVES_CAB);
+        Ok(())
+    }
+
     fn is_unused(&self, memory: &Memory, pin: Pin) -> bool {
         let cell = Cell(pin);
         cell.mode_bytes(memory) == [0; 3] && (0..2).all(|column| cell.channel(memory, column) == 0)

@@ -3,12 +3,12 @@
 //! A stage obeys Σ y·V = 0 on its summing node. A copy of every branch, the feedback too, fed from
 //! the same signals, therefore brings no net charge to a second summing node, for any waveform.
 
-use cab_models::{Branch, Net};
+use cab_models::{Branch, CapacitorId, Net, Stage};
 
 use super::detector::{Detector, Memory};
 use super::{CheckerKind, Draft, least_feedback, merged, units};
-use crate::Plan;
 use crate::plan::fixture::Timing;
+use crate::{Plan, Site};
 
 /// Enough to lift a healthy residual well clear of a converter's step, and no more.
 const GAIN: f64 = 10.0;
@@ -44,4 +44,12 @@ pub(super) fn drafts(plan: &Plan, stage: usize, timing: Timing) -> Vec<Draft> {
         drafts.push(draft(for_gain.max(least), Memory::Resets(timing.reset())));
     }
     drafts
+}
+
+/// The capacitor of `site` that copies each branch of `original`, if `draft` is a balance.
+pub(super) fn copies(original: &Stage, draft: &Draft, site: &Site) -> Vec<(usize, CapacitorId)> {
+    let branch = |copy: &Branch| original.branches.iter().position(|own| own.name == copy.name);
+    let capacitors = site.capacitors.iter().skip(draft.detector.stage(Vec::new()).branches.len());
+    let copies = draft.inputs.iter().zip(capacitors).filter(|_| draft.kind == CheckerKind::Balance);
+    copies.filter_map(|(copy, &id)| Some((branch(copy)?, id))).collect()
 }

@@ -8,7 +8,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::str::FromStr;
 
-use cab_models::{Branch, Net, Part, RAIL, REFERENCE, Stage};
+use cab_models::{Branch, CapacitorId, Net, Part, RAIL, REFERENCE, Stage};
 use intake::{Problem, did_you_mean};
 use serde::{Deserialize, Serialize};
 
@@ -75,6 +75,9 @@ pub struct Checker {
     pub sensitivity: Sensitivity,
     /// The unit capacitors that it adds to each signal which it taps.
     pub loads: Vec<(Net, u32)>,
+    /// For a balance checker, the capacitor that copies each branch. Branches in parallel share one,
+    /// which is listed with the first of them.
+    pub copies: Vec<(usize, CapacitorId)>,
 }
 
 /// Measures one source of a healthy residual. That grows with the signal, and so must a guardband.
@@ -199,6 +202,7 @@ impl Plan {
             residual: wire(draft.inputs.clone(), true)?,
             canary: wire(vec![detector.canary()], false)?,
             gauges,
+            copies: balance::copies(original, draft, site),
             sensitivity: sensitivity(original, draft),
             loads: self.loads(copies.chain(&draft.inputs)),
         })

@@ -34,6 +34,11 @@ impl EmulatedBlock {
         Self { draw: Some(draw), ..Self::new(circuit.drawn(tolerances, draw)) }
     }
 
+    /// A board drawn from a user's `seed`. No plan has seen it, even one with the same seed.
+    pub fn seeded(circuit: &Circuit, tolerances: &Tolerances, seed: u64) -> Self {
+        Self::drawn(circuit, tolerances, Draw::new(seed, u64::MAX))
+    }
+
     /// Chooses the simulator.
     #[must_use]
     pub fn on(self, engine: Engine) -> Self {

@@ -7,6 +7,7 @@
 use std::f64::consts::{FRAC_PI_2, PI};
 use std::iter::Sum;
 
+use intake::{Problem, Source};
 use serde::Serialize;
 
 /// What the counters see in one clock period.
@@ -16,6 +17,36 @@ pub struct Tick {
     pub bit: bool,
     /// The comparator's output, q(n): whether the signal is positive.
     pub sign: bool,
+}
+
+/// Reads a captured stream. Each line ends with two columns, d and q, that hold 1 and 0 or -1. A
+/// column before them, such as the time, and titles above them are passed over.
+pub fn read_ticks(source: &Source) -> Result<Vec<Tick>, Problem> {
+    let (mut ticks, mut start) = (Vec::new(), 0);
+    for line in source.text().split_inclusive('\n') {
+        let span = start..start + line.trim_end().len();
+        start += line.len();
+        let mut cells = line
+            .rsplit(|c: char| c.is_whitespace() || ",;\"".contains(c))
+            .filter(|cell| !cell.is_empty());
+        let mut level = || match cells.next()? {
+            "1" | "+1" => Some(true),
+            "0" | "-1" | "−1" => Some(false),
+            _ => None,
+        };
+        let is_data = line.contains(|c: char| c.is_alphanumeric());
+        match (level(), level()) {
+            (Some(sign), Some(bit)) => ticks.push(Tick { bit, sign }),
+            _ if !is_data || (ticks.is_empty() && line.contains(char::is_alphabetic)) => {}
+            _ => {
+                let problem = source.problem(span, "this line does not end with two bits");
+                return Err(
+                    problem.cure("give the modulator's bit and then the comparator's, as 1 or 0")
+                );
+            }
+        }
+    }
+    Ok(ticks)
 }
 
 /// A first-order modulator and, beside it, the comparator that gives the signal's sign.
@@ -199,6 +230,21 @@ mod tests {
             (all.level() - 0.3).abs() < 1e-3 && (all.amplitude() - 0.5).abs() < 2e-3,
             "{all:?}"
         );
+    }
+
+    #[test]
+    fn reads_a_logic_analysers_export() {
+        let read = |text| read_ticks(&Source::new("bits.csv", text));
+        let ticks = [Tick { bit: true, sign: false }, Tick { bit: false, sign: true }];
+        for text in [
+            "1 0\n0 1",
+            "Time [s],Channel 0,Channel 1\n0.0,1,0\n1e-3,0,1\n,,\n",
+            "d;q\n+1;-1\n\"-1\";\"1\"",
+        ] {
+            assert_eq!(read(text).unwrap(), ticks, "{text}");
+        }
+        assert_eq!(read("1,0\n1,2").unwrap_err().line(), Some(2));
+        assert_eq!(read("d\n1\n0").unwrap_err().line(), Some(2));
     }
 
     #[test]

@@ -7,7 +7,9 @@ mod answer;
 mod client;
 mod commands;
 mod files;
+mod netlist;
 mod plot;
+mod report;
 
 use std::path::PathBuf;
 use std::process::ExitCode;

@@ -124,19 +124,32 @@ impl<'a> Scout<'a> {
         ))
     }
 
-    /// Those that switch `part` out and another resistor in.
-    pub(super) fn combined(&self, part: Part) -> Vec<Candidate> {
+    /// Those that switch `part` out and another resistor in: one of `favourites`, and any other. A
+    /// favourite with the part and without it differ by just what that part does.
+    pub(super) fn combined(
+        &self,
+        part: Part,
+        favourites: &[Switch],
+    ) -> (Vec<Candidate>, Vec<Candidate>) {
         let (switch, difference) = self.without(part);
         let mut circuit = self.circuit.clone();
         circuit.disconnect(part);
         let Ok(impedances) = Impedances::of(self.engine, &circuit, &self.nodes) else {
-            return Vec::new();
+            return (Vec::new(), Vec::new());
         };
-        after(
-            switch,
-            Reconfiguration::Combined,
-            self.connections(self.pairs(), &impedances, &difference),
-        )
+        let again = favourites.iter().filter_map(|favourite| {
+            let Switch::Connect { from, to, ohms, .. } = favourite else { return None };
+            let (from, to) = (circuit.node(from).ok()?, circuit.node(to).ok()?);
+            self.connection(
+                (from, to),
+                *ohms,
+                difference.with(ohms.recip(), &impedances.between(from, to)),
+            )
+        });
+        let others = self.connections(self.pairs(), &impedances, &difference);
+        [again.collect(), others]
+            .map(|found| after(switch.clone(), Reconfiguration::Combined, found))
+            .into()
     }
 
     fn without(&self, part: Part) -> (Switch, ReturnDifference) {

@@ -14,7 +14,10 @@ mod stability;
 mod steady;
 mod trial;
 
+use std::fmt;
+
 use intake::Problem;
+use intake::quantity::show;
 use serde::{Deserialize, Serialize};
 
 pub use candidates::Reconfiguration;
@@ -66,6 +69,18 @@ pub struct Finding {
     pub reading: Option<Reading>,
     /// Why the block fails, in words. Empty if it passes.
     pub complaints: Vec<String>,
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.reading.filter(|_| self.complaints.is_empty()) {
+            Some(Reading { frequency_hz, amplitude_v, dc_v, .. }) => {
+                let (hertz, amplitude) = (show(frequency_hz, "Hz"), show(amplitude_v, "V"));
+                write!(f, "{}: {hertz}, amplitude {amplitude}, {} DC", self.mode, show(dc_v, "V"))
+            }
+            None => write!(f, "{}: {}", self.mode, self.complaints.join("; ")),
+        }
+    }
 }
 
 impl OscillationTest {

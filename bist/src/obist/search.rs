@@ -17,8 +17,8 @@ use super::trial::{Bench, Dropped, Trial};
 use super::{Meter, Request};
 use crate::{Campaign, Mode, Switch};
 
-/// In each round of the search, at most this many candidates are simulated.
-const MOST_TRIALS: usize = 100;
+/// Of each kind of candidate, at most this many are simulated.
+const MOST_TRIALS: usize = 64;
 /// A second round is worth its time if more faults than this are expected to escape.
 const TOLERABLE_ESCAPES: f64 = 0.5;
 
@@ -37,32 +37,25 @@ pub struct Tried {
     pub unsteady: usize,
     /// Those that were too fast for the ADC.
     pub too_fast: usize,
-    /// Those whose frequency the block's own capacitors and inductors did not set.
+    /// Those whose frequency depended on the op-amps' speed or bias current.
     pub parasitic: usize,
 }
 
 impl fmt::Display for Tried {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self {
-            disconnections,
-            connections,
-            unstable,
-            simulated,
-            unsteady,
-            too_fast,
-            parasitic,
-        } = self;
+        let Self { disconnections, connections, unstable, simulated, .. } = self;
         write!(
             f,
-            "tried taking out each of {disconnections} resistors and adding one between each "
+            "tried switching out {disconnections} resistors, and one in at {connections} places"
         )?;
-        write!(f, "of {connections} pairs of nodes; {unstable} reconfigurations were unstable")?;
-        if *simulated > 0 {
-            write!(f, "; of {simulated} simulated, {unsteady} did not oscillate reliably, ")?;
-            write!(f, "{too_fast} were too fast for the ADC, and {parasitic} ran at a frequency ")?;
-            write!(f, "that the block's own parts do not set")?;
-        }
-        Ok(())
+        write!(f, "; {unstable} ways were unstable, and {simulated} were simulated")?;
+        let dropped = [
+            (self.unsteady, "did not oscillate reliably"),
+            (self.too_fast, "were too fast for the ADC"),
+            (self.parasitic, "were timed by parasitics"),
+        ];
+        let mut dropped = dropped.into_iter().filter(|&(count, _)| count > 0);
+        dropped.try_for_each(|(count, why)| write!(f, "; {count} {why}"))
     }
 }
 
@@ -145,12 +138,19 @@ pub(super) fn search(
         trials: Vec::new(),
         tried: Tried { disconnections, connections, ..Tried::default() },
     };
-    let mut chosen = search.round(scout.single());
+    search.screen(scout.single());
+    let mut chosen = search.settle();
     if escapes(&pick(&search.trials, &chosen), faults.len()) > TOLERABLE_ESCAPES {
         progress("searching for oscillators with two switches");
+        let favourites = pick(&search.trials, &chosen).into_iter();
+        let favourites: Vec<Switch> =
+            favourites.map(|trial| trial.candidate.switches[0].clone()).collect();
         let parts: Vec<_> = resistors(&held).collect();
-        chosen =
-            search.round(parts.par_iter().flat_map_iter(|&part| scout.combined(part)).collect());
+        let (again, others): (Vec<_>, Vec<_>) =
+            parts.par_iter().map(|&part| scout.combined(part, &favourites)).unzip();
+        search.screen(again.concat());
+        search.screen(others.concat());
+        chosen = search.settle();
     }
     if chosen.is_empty() {
         return Err(Problem::new(format!("nothing makes this block oscillate: {}", search.tried))
@@ -183,8 +183,8 @@ struct Search<'a> {
 }
 
 impl Search<'_> {
-    /// Screens `candidates`, then confirms the favourites until they stay the favourites.
-    fn round(&mut self, candidates: Vec<Candidate>) -> Vec<usize> {
+    /// Screens `candidates`, or an even spread of them if there are many.
+    fn screen(&mut self, candidates: Vec<Candidate>) {
         let count = candidates.len();
         let share = |index: usize| index * MOST_TRIALS / count;
         let spread = candidates
@@ -195,6 +195,10 @@ impl Search<'_> {
         self.tried.unstable += count;
         self.tried.simulated += outcomes.len();
         outcomes.into_iter().for_each(|outcome| self.keep(outcome));
+    }
+
+    /// Confirms the best trials until they stay the best.
+    fn settle(&mut self) -> Vec<usize> {
         loop {
             let chosen = choose(&self.trials, self.bench.request.configurations);
             let Some(&index) = chosen.iter().find(|&&index| !self.trials[index].confirmed) else {

@@ -5,13 +5,13 @@ use super::trial::Trial;
 // Costs and worths are in faults that escape.
 
 /// A switch must earn its place on the board.
-const SWITCH_COST: f64 = 0.2;
+const SWITCH_COST: f64 = 0.15;
 /// For a period that owes nothing to the block's own capacitors and inductors.
 const PARASITIC_COST: f64 = 2.0;
 /// For a band as wide as a factor of e. An oscillator that touchy also feels what no model has.
 const WIDTH_COST: f64 = 2.0;
 /// For each period until it is steady, during which the block is out of service.
-const PERIOD_COST: f64 = 0.015;
+const PERIOD_COST: f64 = 0.01;
 /// Any op-amp can give this current. Each time as much again costs one fault.
 const EASY_AMPS: f64 = 0.01;
 /// Among equals, the more unstable oscillator starts more surely.

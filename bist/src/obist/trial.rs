@@ -2,7 +2,7 @@
 
 use intake::Problem;
 use rayon::prelude::*;
-use spice::{Circuit, Defect, Fault, Node, PartKind, Transient};
+use spice::{Circuit, Defect, Fault, Node, PartKind, Transient, Waveform};
 
 use super::candidates::Candidate;
 use super::estimate::{Estimate, Symptom};
@@ -27,6 +27,9 @@ const LEAST_OWN_TIMING: f64 = 0.7;
 /// With less of either, a real board's leaks and offsets would decide what it does.
 const LEAST_INSTABILITY: f64 = 0.02;
 const LEAST_SWING_VOLTS: f64 = 0.2;
+/// An op-amp's bias current, which few models have, may pull the frequency by no more than this.
+const LEAK_AMPS: f64 = 2e-8;
+const MOST_PULL: f64 = 0.015;
 const PATIENCE: Patience =
     Patience { periods: 16, most_periods: 64, looks: 4, steps_a_period: 1500 };
 
@@ -101,6 +104,12 @@ impl Bench<'_> {
         if own_timing < LEAST_OWN_TIMING {
             return Err(Dropped::Parasitic);
         }
+        let leaking = probe.read(campaign.nominal(&self.with_leaks(), None)).ok().flatten();
+        if leaking
+            .is_none_or(|leaking| (leaking.frequency_hz / steady.hertz).ln().abs() > MOST_PULL)
+        {
+            return Err(Dropped::Parasitic);
+        }
         let peak_amps =
             self.peak_amps(&switched, &probe.mode, &steady).ok_or(Dropped::NotSteady)?;
         let healthy = self.boards(&probe, SCREENING_BOARDS, 1.0)?;
@@ -161,6 +170,15 @@ impl Bench<'_> {
             }
         }
         slower
+    }
+
+    fn with_leaks(&self) -> Circuit {
+        let mut leaky = self.circuit.clone();
+        for node in self.circuit.nodes() {
+            let name = format!("Ileak.{}", self.circuit.node_name(node));
+            leaky.inject_current(&name, Node::GROUND, node, Waveform::constant(LEAK_AMPS));
+        }
+        leaky
     }
 
     fn peak_amps(&self, switched: &Circuit, mode: &Mode, steady: &Steady) -> Option<f64> {

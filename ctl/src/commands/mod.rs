@@ -6,9 +6,12 @@ mod drill;
 mod history;
 mod inject;
 mod inspect;
+mod obist;
 mod plan;
 mod repair;
+mod sigma_delta;
 mod simulate;
+mod spice;
 mod status;
 mod wait;
 
@@ -32,6 +35,13 @@ pub(crate) enum Command {
     Simulate(simulate::Arguments),
     /// Test and repair a design on the emulated board, with faults injected
     Drill(drill::Arguments),
+    /// Simulate a SPICE netlist
+    Spice(spice::Arguments),
+    /// Test an analog block by making it oscillate
+    #[command(subcommand)]
+    Obist(obist::Command),
+    /// Measure a signal's frequency, amplitude and DC level with a ΣΔ modulator and counters
+    SigmaDelta(sigma_delta::Arguments),
     /// Show what runs where, what is spare or retired, and when each stage last passed
     Status,
     /// Give the daemon's emulated board a fault
@@ -63,6 +73,9 @@ impl Command {
             Self::Plan(arguments) => plan::run(&arguments),
             Self::Simulate(arguments) => simulate::run(&arguments),
             Self::Drill(arguments) => drill::run(&arguments),
+            Self::Spice(arguments) => spice::run(&arguments),
+            Self::Obist(command) => obist::run(&command),
+            Self::SigmaDelta(arguments) => sigma_delta::run(&arguments),
             Self::Status => status::show(client, &Request::Status),
             Self::Inject(arguments) => inject::run(arguments, client),
             Self::Wait(arguments) => wait::run(&arguments, client),

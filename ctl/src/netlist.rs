@@ -1,0 +1,99 @@
+//! The flags that every command on a netlist shares.
+
+use std::io::{self, IsTerminal, Write};
+use std::path::{Path, PathBuf};
+
+use bist::{Campaign, Coverage, EmulatedBlock};
+use intake::{Problem, quantity};
+use spice::{Engine, Netlist, Tolerances};
+
+use crate::answer::warn;
+
+/// Reads a netlist, and passes on what the reader has to say about it.
+pub(crate) fn read(path: &Path) -> Result<Netlist, Problem> {
+    let netlist = Netlist::read(path)?;
+    netlist.notes.iter().for_each(|note| warn(format!("{}: {note}", path.display())));
+    Ok(netlist)
+}
+
+/// Reads a converter's range: `-5V:5V`, or `5V` for the same.
+pub(crate) fn range(text: &str) -> Result<(f64, f64), Problem> {
+    match text.split_once(':') {
+        Some((low, high)) => Ok((quantity::volts(low)?, quantity::volts(high)?)),
+        None => quantity::volts(text.trim_start_matches('±')).map(|peak| (-peak, peak)),
+    }
+}
+
+/// The Monte Carlo runs of a plan.
+#[derive(clap::Args)]
+#[command(next_help_heading = "Monte Carlo")]
+pub(crate) struct CampaignOptions {
+    /// Four standard deviations, for all parts (5%), a kind (C=10%) or a part (R3=1%) [default: 5%]
+    #[arg(long, value_name = "RULE")]
+    tolerance: Vec<String>,
+    /// Healthy boards that set the limits; as many again measure the yield loss
+    #[arg(long, value_name = "N", default_value_t = Campaign::default().runs)]
+    runs: u64,
+    /// Boards for each fault; 0 tries each fault once, with the other parts nominal
+    #[arg(long, value_name = "N", default_value_t = Campaign::default().fault_runs)]
+    fault_runs: u64,
+    /// The same seed gives the same boards
+    #[arg(long, value_name = "N", default_value_t = Campaign::default().seed)]
+    seed: u64,
+    /// The simulator: built-in, or ngspice for devices that it lacks
+    #[arg(long, default_value = "built-in")]
+    engine: Engine,
+}
+
+impl CampaignOptions {
+    pub(crate) fn campaign(&self) -> Result<Campaign, Problem> {
+        let &Self { ref tolerance, runs, fault_runs, seed, engine } = self;
+        let tolerances = Tolerances::parse(tolerance.iter().map(String::as_str))?;
+        Ok(Campaign { engine, tolerances, seed, runs, fault_runs, progress })
+    }
+}
+
+fn progress(stage: &str) {
+    if io::stderr().is_terminal() {
+        let _ = writeln!(io::stderr(), "{stage}...");
+    }
+}
+
+/// The emulated block that a test is run on.
+#[derive(clap::Args)]
+pub(crate) struct BlockOptions {
+    /// The block, in its normal mode
+    #[arg(long, value_name = "NETLIST")]
+    pub(crate) on: PathBuf,
+    /// Give it a fault, such as R1:open, C2:short or R3:+20%
+    #[arg(long = "fault", value_name = "FAULT")]
+    faults: Vec<String>,
+    /// Draw its parts' values within their tolerances, from this seed
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// The tolerances to draw from [default: those of the plan]
+    #[arg(long, value_name = "RULE", requires = "seed")]
+    tolerance: Vec<String>,
+    /// The simulator: built-in, or ngspice for devices that it lacks
+    #[arg(long, default_value = "built-in")]
+    engine: Engine,
+}
+
+impl BlockOptions {
+    /// The block, for a test whose plan measured `coverage`.
+    pub(crate) fn block(&self, coverage: &Coverage) -> Result<EmulatedBlock, Problem> {
+        let circuit = read(&self.on)?.circuit;
+        let faults: Result<Vec<_>, _> =
+            self.faults.iter().map(|text| circuit.fault(text)).collect();
+        let tolerances = match self.tolerance.is_empty() {
+            true => Tolerances::parse([coverage.tolerances.as_str()])?,
+            false => Tolerances::parse(self.tolerance.iter().map(String::as_str))?,
+        };
+        let mut block = match self.seed {
+            Some(seed) => EmulatedBlock::seeded(&circuit, &tolerances, seed),
+            None => EmulatedBlock::new(circuit),
+        };
+        faults?.into_iter().for_each(|fault| block.inject(fault));
+        Ok(block.on(self.engine))
+    }
+}

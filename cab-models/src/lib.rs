@@ -18,6 +18,7 @@ mod recording;
 mod schematic;
 mod signal;
 mod sim;
+mod stuck;
 mod switch;
 mod zdomain;
 
@@ -34,5 +35,6 @@ pub use recording::Recording;
 pub use schematic::{Branch, Net, Port, Schematic, Stage};
 pub use signal::Signal;
 pub use sim::{Silicon, Simulator};
+pub use stuck::StuckSwitches;
 pub use switch::{Clock, Control, Phase, Plate, Side, Switch, Terminal};
 pub use zdomain::ZDomain;

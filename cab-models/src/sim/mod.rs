@@ -6,6 +6,7 @@
 //! fastest clock.
 
 mod knot;
+mod links;
 mod nodes;
 mod silicon;
 #[cfg(test)]
@@ -42,6 +43,7 @@ pub struct Simulator {
     positions: Positions,
     transfers: Vec<(Positions, Transfer)>,
     volts: Vec<f64>,
+    /// Each capacitor's voltage, and a last one of 0 V for links that are not capacitors.
     stored: Vec<f64>,
     held: [f64; Pin::CELLS as usize],
 }
@@ -68,7 +70,7 @@ impl Simulator {
             positions: Positions::default(),
             transfers: Vec::new(),
             volts: nodes.at_rest(),
-            stored: vec![0.0; silicon.capacitors.len()],
+            stored: vec![0.0; silicon.capacitors.len() + 1],
             held: Default::default(),
             silicon,
         }

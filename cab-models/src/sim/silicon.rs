@@ -4,7 +4,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
-use crate::{CapacitorDefect, Defect, Device, OpAmpDefect, Profile};
+use crate::{CapacitorDefect, Defect, Device, OpAmpDefect, Profile, StuckSwitches};
 
 /// What stays the same about a chip whatever is loaded into it.
 #[derive(Debug, Clone)]
@@ -23,6 +23,7 @@ pub(super) struct RealCapacitor {
     stuck_low: u8,
     stuck_high: u8,
     pub(super) shorted: bool,
+    pub(super) switches: StuckSwitches,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -30,6 +31,8 @@ pub(super) struct RealOpAmp {
     pub(super) inverse_gain: f64,
     pub(super) offset: f64,
     pub(super) stuck: Option<f64>,
+    /// Whether its feedback switch conducts, if that is stuck.
+    pub(super) feedback: Option<bool>,
 }
 
 /// The noise at the input of an op-amp or a comparator.
@@ -67,8 +70,14 @@ impl Silicon {
             stuck_low: 0,
             stuck_high: 0,
             shorted: false,
+            switches: StuckSwitches::NONE,
         };
-        let opamp = |offset| RealOpAmp { inverse_gain: 1.0 / profile.gain, offset, stuck: None };
+        let opamp = |offset| RealOpAmp {
+            inverse_gain: 1.0 / profile.gain,
+            offset,
+            stuck: None,
+            feedback: None,
+        };
         let errors = draw(device.capacitors_per_cab(), profile.mismatch);
         let offsets = draw(device.opamps_per_cab(), profile.offset);
         Self {
@@ -99,6 +108,9 @@ impl Silicon {
                     CapacitorDefect::Drift(by) => capacitor.scale *= 1.0 + by,
                     CapacitorDefect::Open => capacitor.scale = 0.0,
                     CapacitorDefect::Short => capacitor.shorted = true,
+                    CapacitorDefect::Switches(stuck) => {
+                        capacitor.switches = capacitor.switches.and(stuck)
+                    }
                     CapacitorDefect::StuckBit { bit, level } => {
                         let mask = 1 << (bit % 8);
                         capacitor.stuck_low |= mask;
@@ -114,6 +126,7 @@ impl Silicon {
                     OpAmpDefect::Stuck(volts) => opamp.stuck = Some(volts),
                     OpAmpDefect::Offset(volts) => opamp.offset = volts,
                     OpAmpDefect::Gain(ratio) => opamp.inverse_gain = 1.0 / ratio,
+                    OpAmpDefect::FeedbackSwitch(on) => opamp.feedback = Some(on),
                 }
             }
         }

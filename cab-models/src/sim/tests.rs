@@ -84,6 +84,59 @@ fn each_defect_has_its_closed_form() {
 }
 
 #[test]
+fn each_stuck_switch_has_its_closed_form() {
+    // A steady 1 V through a healthy 10-unit resistor moves the integrator by −0.1 V a period.
+    let branches = [resistor(10, Net::Pin(PIN)), Branch::capacitor("", 100, Net::OpAmp(0))];
+    for (fault, step) in [
+        ("cap1:in-signal=on", -0.05),
+        ("cap1:in-ground=on", -0.05),
+        ("cap1:out-signal=on", -0.05),
+        ("cap1:out-ground=on", -0.05),
+        ("cap1:in-ground=on,out-ground=on", -0.025),
+        ("cap1:in-signal=off", 0.0),
+        ("cap1:in-ground=off", 0.0),
+        ("cap1:out-signal=off", 0.0),
+        ("cap1:out-ground=off", 0.0),
+        ("cap1:in-signal=on,in-ground=off", 0.0),
+        ("cap1:out-signal=on,out-ground=off", 0.0),
+        ("cap2:in-signal=on,out-ground=off", -0.1),
+        ("cap2:in-ground=on", -0.2),
+        ("cap2:out-ground=on", -0.2),
+        ("cap3:in-signal=on,out-signal=on,out-ground=on", -0.1),
+        ("opamp1:feedback=on", 0.0),
+        ("opamp1:feedback=off", -0.1),
+    ] {
+        let mut chip = chip(Profile::IDEAL, 1.0, &[&branches]);
+        chip.damage(format!("cab1.{fault}").parse().unwrap());
+        let before = output(&mut chip, 0, 3);
+        let moved = output(&mut chip, 0, 4) - before;
+        assert!((moved - step).abs() < 1e-9, "{fault}: {moved}");
+    }
+}
+
+#[test]
+fn switches_that_stick_one_after_the_other_add_up() {
+    // Held on its source and on the summing node, the input resistor is a plain capacitor.
+    let branches = [resistor(10, Net::Pin(PIN)), Branch::capacitor("", 100, Net::OpAmp(0))];
+    let mut chip = chip(Profile::IDEAL, 1.0, &[&branches]);
+    for fault in ["in-signal=on", "in-ground=off", "out-signal=on", "out-ground=off"] {
+        chip.damage(format!("cab1.cap1:{fault}").parse().unwrap());
+    }
+    assert_near(output(&mut chip, 0, 9), -0.1);
+}
+
+#[test]
+fn a_summing_node_that_is_tied_to_ground_integrates_the_offset() {
+    let mut chip = chip(Profile::IDEAL, 0.0, &[&[Branch::capacitor("", 100, Net::OpAmp(0))]]);
+    for fault in ["cab1.opamp1:offset=1mV", "cab1.cap1:out-ground=on"] {
+        chip.damage(fault.parse().unwrap());
+    }
+    let before = output(&mut chip, 0, 3);
+    // Two phases of 2,550 units at 1 mV, onto the half of the capacitor that still counts.
+    assert_near(output(&mut chip, 0, 4) - before, 2.0 * 2.55 / 50.0);
+}
+
+#[test]
 fn noise_is_amplified_by_the_noise_gain() {
     let mut chip = gain_of_two(Profile { noise: 100e-6, ..Profile::IDEAL }, 0.0);
     let power: f64 = (0..10_000).map(|period| output(&mut chip, 0, period).powi(2)).sum();

@@ -11,6 +11,7 @@ use std::ops::Range;
 use nalgebra::DMatrix;
 
 use super::knot::Knot;
+use super::links::{Divided, Link, Links};
 use super::nodes::{GROUND, Nodes};
 use super::silicon::{Noise, RealOpAmp, Silicon};
 use crate::{Circuit, Clock, Phase, RAIL};
@@ -32,15 +33,6 @@ impl Positions {
     pub(super) fn is_high(self, cab: usize) -> bool {
         self.comparators >> cab & 1 == 1
     }
-}
-
-/// A capacitor with both plates connected.
-#[derive(Debug, Clone, Copy)]
-struct Link {
-    capacitor: usize,
-    size: f64,
-    source: usize,
-    sink: usize,
 }
 
 /// An op-amp with capacitors on its summing node.
@@ -75,15 +67,16 @@ pub(super) struct Transfer {
     floating: Vec<Vec<Link>>,
     /// The links that keep their charge for the next phase.
     charged: Vec<Link>,
+    divided: Vec<Divided>,
     scratch: Vec<f64>,
 }
 
 impl Transfer {
     pub(super) fn new(circuit: &Circuit, silicon: &Silicon, positions: Positions) -> Self {
         let nodes = Nodes::new(silicon.device);
-        let links = links(circuit, silicon, positions);
+        let Links { all: links, charged, divided } = Links::new(circuit, silicon, positions);
         let into = |node: usize| links.iter().copied().filter(move |link| link.sink == node);
-        let mut transfer = Self::default();
+        let mut transfer = Self { charged, divided, ..Self::default() };
         let mut amplifiers = Vec::new();
         for (cab, settings) in circuit.cabs.iter().enumerate() {
             for (index, opamp) in settings.opamps.iter().enumerate() {
@@ -94,6 +87,7 @@ impl Transfer {
                 let closed = opamp.is_some_and(|opamp| {
                     opamp.reset.position(|clock| positions.phase(clock), positions.is_high(cab))
                 });
+                let closed = real.feedback.unwrap_or(closed);
                 match real.stuck.or(opamp.is_none().then_some(0.0)) {
                     Some(level) => transfer.fixed.extend([(output, level), (summing, 0.0)]),
                     None if closed && load == 0.0 => transfer.fixed.push((output, real.offset)),
@@ -111,8 +105,6 @@ impl Transfer {
         for group in in_feeding_order(&amplifiers, &links) {
             transfer.add_step(group.into_iter().map(|at| amplifiers[at].clone()).collect(), &links);
         }
-        transfer.charged = links;
-        transfer.charged.retain(|link| !silicon.capacitors[link.capacitor].shorted);
         transfer
     }
 
@@ -184,6 +176,9 @@ impl Transfer {
         for link in &self.charged {
             stored[link.capacitor] = volts[link.source] - volts[link.sink];
         }
+        for divided in &self.divided {
+            stored[divided.capacitor] = divided.voltage(volts);
+        }
     }
 }
 
@@ -191,26 +186,6 @@ impl Transfer {
 #[inline]
 fn inflow(links: &[Link], volts: &[f64], stored: &[f64]) -> f64 {
     links.iter().map(|link| link.size * (volts[link.source] - stored[link.capacitor])).sum()
-}
-
-fn links(circuit: &Circuit, silicon: &Silicon, positions: Positions) -> Vec<Link> {
-    let nodes = Nodes::new(silicon.device);
-    let phase_of = |clock| positions.phase(clock);
-    let mut links = Vec::new();
-    for (cab, settings) in circuit.cabs.iter().enumerate() {
-        let high = positions.is_high(cab);
-        for (index, setting) in settings.capacitors.iter().enumerate() {
-            let capacitor = silicon.capacitor_index(cab as u8, index as u8);
-            let size = silicon.capacitors[capacitor].size(setting.units);
-            if size > 0.0
-                && let Some(source) = nodes.source(setting.input.position(phase_of, high))
-                && let Some(sink) = nodes.sink(cab, setting.output.position(phase_of, high))
-            {
-                links.push(Link { capacitor, size, source, sink });
-            }
-        }
-    }
-    links
 }
 
 /// Groups the amplifiers that feed one another, and puts each group after those that feed it.

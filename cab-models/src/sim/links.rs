@@ -1,0 +1,97 @@
+//! The paths that charge can take while the switches are in one position.
+
+use super::nodes::{GROUND, Nodes};
+use super::silicon::Silicon;
+use super::transfer::Positions;
+use crate::Circuit;
+use crate::stuck::LEAK;
+
+/// A capacitor with both plates connected, or the share of one that lies between two nodes.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Link {
+    pub(super) capacitor: usize,
+    pub(super) size: f64,
+    pub(super) source: usize,
+    pub(super) sink: usize,
+}
+
+/// A capacitor with a plate that is on its signal and on ground at once, and so lies halfway.
+#[derive(Debug, Clone)]
+pub(super) struct Divided {
+    pub(super) capacitor: usize,
+    sources: Vec<usize>,
+    sinks: Vec<usize>,
+}
+
+impl Divided {
+    pub(super) fn voltage(&self, volts: &[f64]) -> f64 {
+        let mean = |nodes: &[usize]| {
+            nodes.iter().map(|&node| volts[node]).sum::<f64>() / nodes.len() as f64
+        };
+        mean(&self.sources) - mean(&self.sinks)
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Links {
+    pub(super) all: Vec<Link>,
+    /// The whole capacitors that keep their charge for the next phase.
+    pub(super) charged: Vec<Link>,
+    /// The divided ones that do.
+    pub(super) divided: Vec<Divided>,
+}
+
+impl Links {
+    pub(super) fn new(circuit: &Circuit, silicon: &Silicon, positions: Positions) -> Self {
+        let nodes = Nodes::new(silicon.device);
+        let phase_of = |clock| positions.phase(clock);
+        let mut links = Self::default();
+        for (cab, settings) in circuit.cabs.iter().enumerate() {
+            let high = positions.is_high(cab);
+            for (index, setting) in settings.capacitors.iter().enumerate() {
+                let capacitor = silicon.capacitor_index(cab as u8, index as u8);
+                let real = silicon.capacitors[capacitor];
+                let (input, output) = (&setting.input, &setting.output);
+                let sources = real.switches.input().contacts(input, input.position(phase_of, high));
+                let sinks =
+                    real.switches.output().contacts(output, output.position(phase_of, high));
+                let sources = sources.filter_map(|node| nodes.source(node));
+                let sinks = sinks.filter_map(|plate| nodes.sink(cab, plate));
+                let size = real.size(setting.units);
+                if let (Some(sink), 2) = (sinks.clone().next(), sinks.clone().count()) {
+                    // The plate follows only half of the node's voltage, so the half of the
+                    // capacitor that is linked to the node loads it like a quarter.
+                    let excess = if sources.clone().count() == 0 { 0.0 } else { size / 4.0 };
+                    let (capacitor, size) = (silicon.capacitors.len(), LEAK - excess);
+                    links.all.push(Link { capacitor, size, source: GROUND, sink });
+                }
+                links.add(capacitor, size, !real.shorted, sources, sinks);
+            }
+        }
+        links
+    }
+
+    fn add(
+        &mut self,
+        capacitor: usize,
+        size: f64,
+        keeps_charge: bool,
+        sources: impl Iterator<Item = usize> + Clone,
+        sinks: impl Iterator<Item = usize> + Clone,
+    ) {
+        let paths = sources.clone().count() * sinks.clone().count();
+        if size <= 0.0 || paths == 0 {
+            return;
+        }
+        let size = size / paths as f64;
+        for source in sources.clone() {
+            self.all.extend(sinks.clone().map(|sink| Link { capacitor, size, source, sink }));
+        }
+        if keeps_charge && paths == 1 {
+            self.charged.extend(self.all.last());
+        } else if keeps_charge {
+            let (sources, sinks) = (sources.collect(), sinks.collect());
+            self.divided.push(Divided { capacitor, sources, sinks });
+        }
+    }
+}

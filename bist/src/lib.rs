@@ -5,10 +5,12 @@
 //! *Running* works on a [`Block`], which is real hardware or an [`EmulatedBlock`]. Coverage is
 //! measured by running the finished test on emulated blocks, so there is one judge and not two.
 
+mod any_test;
 mod block;
 mod campaign;
 mod converter;
 mod coverage;
+pub mod dictionary;
 mod emulated;
 mod instruments;
 pub mod loopback;
@@ -18,6 +20,7 @@ mod statistics;
 mod survey;
 mod test_file;
 
+pub use any_test::{AnyTest, Summary};
 pub use block::{
     Block, BlockError, Channel, Mode, Sampling, Sink, Stimulus, Switch, Timing, Verdict,
 };

@@ -10,7 +10,7 @@ use crate::Coverage;
 
 const FORMAT: &str = "fpaad-test";
 const VERSION: u32 = 1;
-const MOST_BYTES: u64 = 16 << 20;
+pub(crate) const MOST_BYTES: u64 = 16 << 20;
 
 /// The part of a test file that belongs to one method.
 pub trait Test: Serialize + DeserializeOwned {
@@ -54,6 +54,11 @@ impl Header {
     }
 }
 
+/// The method that a test file is for.
+pub(crate) fn method_of(source: &Source) -> Result<String, Problem> {
+    Header::parse(source).map(|header| header.method)
+}
+
 impl<T: Test> TestFile<T> {
     /// Reads and checks a test file.
     pub fn read(path: &Path) -> Result<Self, Problem> {
@@ -62,7 +67,7 @@ impl<T: Test> TestFile<T> {
 
     /// Parses and checks a test file.
     pub fn parse(source: &Source) -> Result<Self, Problem> {
-        let Header { method, .. } = Header::parse(source)?;
+        let method = method_of(source)?;
         if method != T::METHOD {
             let problem = Problem::new(format!("is a test for `{method}`, not `{}`", T::METHOD));
             return Err(problem.cure(format!("use `fpaactl {method} run`")).in_file(source.name()));
@@ -93,7 +98,7 @@ fn json<T: DeserializeOwned>(source: &Source) -> Result<T, Problem> {
         let at = lines.map(str::len).sum::<usize>() + error.column().saturating_sub(1);
         let message = error.to_string();
         let message =
-            message.split(['\n']).next().unwrap_or("").split(" at line ").next().unwrap_or("");
+            message.split('\n').next().unwrap_or("").split(" at line ").next().unwrap_or("");
         let problem =
             source.problem(at..at + 1, format!("this is not a valid test file: {message}"));
         problem.cure("name the file that `plan -o` wrote, or plan the test again")

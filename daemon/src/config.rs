@@ -1,5 +1,6 @@
 //! The service's configuration file.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use bitstreams::{Application, CheckerKind, Plan};
@@ -10,6 +11,7 @@ use scheduler::Schedule;
 use serde::Deserialize;
 use toml::Spanned;
 
+use crate::blocks::{BlockTable, Blocks};
 use crate::protocol::DEFAULT_SOCKET;
 use crate::{BoardOptions, PlanOptions, Tuning};
 
@@ -28,6 +30,8 @@ struct File {
     checker: Option<CheckerKind>,
     board: Spanned<BoardTable>,
     schedule: Option<Spanned<Tuning>>,
+    #[serde(default)]
+    block: BTreeMap<String, BlockTable>,
 }
 
 #[derive(Debug, Deserialize)]
@@ -67,6 +71,7 @@ pub(crate) struct Config {
     pub(crate) board_kind: BoardKind,
     board: Spanned<BoardOptions>,
     tuning: Spanned<Tuning>,
+    blocks: BTreeMap<String, BlockTable>,
     folder: PathBuf,
     source: Source,
 }
@@ -104,6 +109,7 @@ impl Config {
             board_kind: table.kind,
             board: Spanned::new(span, board),
             tuning: file.schedule.unwrap_or_else(|| Spanned::new(0..0, Tuning::default())),
+            blocks: file.block,
             folder,
             source,
         })
@@ -119,6 +125,11 @@ impl Config {
     pub(crate) fn schedule(&self, plan: &Plan) -> Result<Schedule, Problem> {
         let schedule = self.tuning.get_ref().apply(Schedule::default(), plan);
         schedule.map_err(|problem| self.locate(self.tuning.span(), problem))
+    }
+
+    /// What the `[block.NAME]` tables say.
+    pub(crate) fn blocks<W>(&self) -> Result<Blocks<W>, Problem> {
+        Blocks::open(&self.blocks, &self.folder, &self.state)
     }
 
     /// Points a problem with a `table` at the word that it quotes, or else at the table.

@@ -3,6 +3,7 @@
 //! There is one loop. The service runs it against the wall clock; a [`Drill`] and the demo run it
 //! in the emulated board's virtual time.
 
+mod blocks;
 pub mod chart;
 mod cli;
 mod config;

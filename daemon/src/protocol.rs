@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Map, Value};
 
 use crate::Tuning;
+pub use crate::blocks::{BlockResult, BlockStatus, BlockVerdict};
 
 /// Where the socket is, unless the configuration says otherwise.
 pub const DEFAULT_SOCKET: &str = "/run/fpaad/fpaad.sock";
@@ -31,6 +32,11 @@ pub enum Request {
     },
     /// Run a thorough round now.
     Test,
+    /// Test an analog block now. The answer is a [`BlockStatus`].
+    TestBlock {
+        /// Its name in the configuration.
+        block: String,
+    },
     /// Move a stage, or clear and retire a part. The answer is a [`Repair`].
     Repair {
         /// A stage, a branch, a part or a CAB.
@@ -102,6 +108,8 @@ pub struct Report {
     /// The board and its health.
     #[serde(flatten)]
     pub status: scheduler::Status,
+    /// The other analog blocks.
+    pub blocks: Vec<BlockStatus>,
     /// Why the board cannot be reached, if it cannot.
     pub link_error: Option<String>,
     /// Whatever else an operator should know.

@@ -13,6 +13,7 @@ mod sigma_delta;
 mod simulate;
 mod spice;
 mod status;
+mod test;
 mod wait;
 
 use daemon::Tuning;
@@ -49,7 +50,7 @@ pub(crate) enum Command {
     /// Wait until the daemon is in a state
     Wait(wait::Arguments),
     /// Run a thorough round of tests now, and look afresh into any fault that stands
-    Test,
+    Test(test::Arguments),
     /// Move a stage to spares, or clear a part or a CAB and retire it
     Repair(repair::Arguments),
     /// Stop testing and scrubbing; the circuit runs on
@@ -79,7 +80,7 @@ impl Command {
             Self::Status => status::show(client, &Request::Status),
             Self::Inject(arguments) => inject::run(arguments, client),
             Self::Wait(arguments) => wait::run(&arguments, client),
-            Self::Test => status::show(client, &Request::Test),
+            Self::Test(arguments) => test::run(arguments, client),
             Self::Repair(arguments) => repair::run(arguments, client),
             Self::Pause => status::confirm(client, &Request::Pause),
             Self::Resume => status::confirm(client, &Request::Resume),

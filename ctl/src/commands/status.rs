@@ -1,7 +1,7 @@
 //! `fpaactl status`, and the commands whose answer is a status.
 
 use daemon::chart;
-use daemon::protocol::{Report, Request};
+use daemon::protocol::{BlockVerdict, Report, Request};
 use scheduler::State;
 
 use crate::answer::{Answer, Exit, Outcome};
@@ -11,12 +11,17 @@ use crate::client::Client;
 pub(crate) fn show(client: &Client, request: &Request) -> Outcome {
     let report: Report = client.ask(request)?;
     let mut text = chart::status(&report.status);
+    text.extend(report.blocks.iter().map(|block| format!("The {block}.\n")));
     text.extend(
         report.link_error.iter().map(|error| format!("The board cannot be reached: {error}.\n")),
     );
     text.extend(report.notes.iter().map(|note| format!("{note}\n")));
     Ok(Answer::new(text, &report)
         .exit_if(report.status.state == State::Degraded, Exit::FaultStands)
+        .exit_if(
+            report.blocks.iter().any(|block| block.verdict() == Some(BlockVerdict::Fail)),
+            Exit::FaultStands,
+        )
         .exit_if(report.link_error.is_some(), Exit::Unreachable))
 }
 

@@ -1,6 +1,7 @@
 //! The service. One thread runs the test loop and owns the board and the store; tokio serves the
 //! socket beside it, so that no client can delay a slot.
 
+mod block_tests;
 mod recorder;
 mod requests;
 mod socket;

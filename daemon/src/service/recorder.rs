@@ -7,7 +7,7 @@ use scheduler::{Event, Scheduler};
 use serde_json::{Map, Value};
 use tokio::sync::watch;
 
-use crate::protocol::{Entry, Report};
+use crate::protocol::{BlockStatus, Entry, Report};
 use crate::rig::Journal;
 use crate::store::{Store, StoreError};
 
@@ -18,6 +18,7 @@ pub(super) struct Recorder {
     /// Why the last write failed. Testing goes on regardless.
     store_error: Option<String>,
     pub(super) link_error: Option<String>,
+    pub(super) blocks: Vec<BlockStatus>,
 }
 
 impl Recorder {
@@ -27,9 +28,16 @@ impl Recorder {
         notes: Vec<String>,
     ) -> (Self, watch::Receiver<Report>) {
         let status = scheduler.status(Duration::ZERO);
-        let (reports, receiver) =
-            watch::channel(Report { status, link_error: None, notes: notes.clone() });
-        (Self { store, reports, notes, store_error: None, link_error: None }, receiver)
+        let (reports, receiver) = watch::channel(Report {
+            status,
+            blocks: Vec::new(),
+            link_error: None,
+            notes: notes.clone(),
+        });
+        (
+            Self { store, reports, notes, store_error: None, link_error: None, blocks: Vec::new() },
+            receiver,
+        )
     }
 
     /// Records something that the service did, as against the scheduler.
@@ -66,6 +74,10 @@ impl Recorder {
         self.store_error.iter().for_each(|error| tracing::error!("{error}"));
     }
 
+    pub(super) fn is_paused(&self) -> bool {
+        self.reports.borrow().status.paused
+    }
+
     /// Shows clients how things are now.
     pub(super) fn publish(&self, scheduler: &Scheduler, board: &mut dyn Board) -> Report {
         let mut notes: Vec<String> = self.notes.iter().chain(&self.store_error).cloned().collect();
@@ -77,6 +89,7 @@ impl Recorder {
         }));
         let report = Report {
             status: scheduler.status(board.now()),
+            blocks: self.blocks.clone(),
             link_error: self.link_error.clone(),
             notes,
         };

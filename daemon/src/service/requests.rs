@@ -24,7 +24,7 @@ impl From<Problem> for Rejection {
 impl Worker {
     pub(super) fn serve(&mut self, request: Request) -> Result<Value, Rejection> {
         match request {
-            Request::Status | Request::Wait { .. } => {}
+            Request::Status | Request::Wait { .. } | Request::TestBlock { .. } => {}
             Request::Inject { fault } => return json(self.inject(&fault)?),
             Request::Repair { target, dry_run } => return json(self.repair(&target, dry_run)?),
             Request::History { limit } => {
@@ -73,6 +73,9 @@ impl Worker {
     }
 
     fn inject(&mut self, text: &str) -> Result<Entry, Rejection> {
+        if let Some(injected) = self.inject_into_block(text) {
+            return injected;
+        }
         let plan = self.rig.scheduler.plan();
         let Some(board) = self.rig.wire.board.as_emulated() else {
             return Err(BadRequest.because("faults can be injected only into an emulated board"));

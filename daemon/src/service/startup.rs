@@ -60,7 +60,10 @@ pub(super) fn prepare(
         store.set_application(&wanted, &scheduler.ledger()).map_err(unusable)?;
     }
     let (recorder, reports) = Recorder::new(store, &scheduler, notes);
-    Ok((Worker::new(Rig::new(scheduler, board, recorder), setup, is_new), reports))
+    Ok((
+        Worker::new(Rig::new(scheduler, board, recorder), setup, config.blocks()?, is_new),
+        reports,
+    ))
 }
 
 /// The plan that was running when the service last stopped.

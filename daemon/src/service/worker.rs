@@ -9,7 +9,9 @@ use scheduler::LinkError;
 use serde_json::Value;
 use tokio::sync::oneshot;
 
+use super::block_tests::Waiter;
 use super::recorder::Recorder;
+use crate::blocks::Blocks;
 use crate::protocol::{Entry, Reply, Report, Request};
 use crate::rig::Rig;
 
@@ -27,6 +29,7 @@ pub(super) enum Order {
 pub(super) struct Worker {
     pub(super) rig: Rig<Recorder>,
     pub(super) setup: Setup,
+    pub(super) blocks: Blocks<Waiter>,
     /// Whether the chips must be loaded even if they are running, since the design is new to them.
     must_load: bool,
     /// While the board is not connected: when to try next, and how long to wait after that.
@@ -36,10 +39,16 @@ pub(super) struct Worker {
 }
 
 impl Worker {
-    pub(super) fn new(rig: Rig<Recorder>, setup: Setup, must_load: bool) -> Self {
+    pub(super) fn new(
+        rig: Rig<Recorder>,
+        setup: Setup,
+        blocks: Blocks<Waiter>,
+        must_load: bool,
+    ) -> Self {
         Self {
             rig,
             setup,
+            blocks,
             must_load,
             retry: Some((Duration::ZERO, FIRST_BACKOFF)),
             epoch: Instant::now(),
@@ -48,11 +57,15 @@ impl Worker {
 
     pub(super) fn run(mut self, orders: &Receiver<Order>) {
         loop {
+            self.attend_to_blocks();
             self.work();
             let due = self.retry.map(|(at, _)| at).or(self.rig.scheduler.next_due());
             // An emulated board runs ahead of the wall clock, and is waited for.
             let wake = due.unwrap_or(Duration::MAX).max(self.rig.now());
             match orders.recv_timeout(wake.saturating_sub(self.epoch.elapsed()).min(HEARTBEAT)) {
+                Ok(Order::Serve(Request::TestBlock { block }, reply)) => {
+                    self.test_block(&block, reply)
+                }
                 Ok(Order::Serve(request, reply)) => {
                     // A client that has left needs no answer.
                     let _ = reply.send(self.serve(request).map_or_else(Reply::Error, Reply::Ok));
@@ -105,6 +118,7 @@ impl Worker {
     }
 
     fn stop(mut self) {
+        self.stop_blocks();
         if self.retry.is_none() {
             // The checker is harmless, so it may stay on a board that has just gone away.
             let _ = self.rig.scheduler.pause(&mut self.rig.wire);

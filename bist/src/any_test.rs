@@ -4,6 +4,8 @@ use std::path::Path;
 
 use intake::{Problem, Source};
 
+use crate::dictionary::DictionaryTest;
+use crate::loopback::{LoopbackTest, Section};
 use crate::obist::OscillationTest;
 use crate::test_file::{MOST_BYTES, method_of};
 use crate::{Block, BlockError, Mode, Test, TestFile, Verdict};
@@ -14,6 +16,10 @@ use crate::{Block, BlockError, Mode, Test, TestFile, Verdict};
 pub enum AnyTest {
     /// `obist`
     Oscillation(TestFile<OscillationTest>),
+    /// `loopback`
+    Loopback(TestFile<LoopbackTest>),
+    /// `dictionary`
+    Dictionary(TestFile<DictionaryTest>),
 }
 
 /// What a run found, in a form that every method can give.
@@ -31,6 +37,8 @@ impl AnyTest {
         let source = Source::read(path, MOST_BYTES)?;
         match method_of(&source)?.as_str() {
             OscillationTest::METHOD => TestFile::parse(&source).map(Self::Oscillation),
+            LoopbackTest::METHOD => TestFile::parse(&source).map(Self::Loopback),
+            DictionaryTest::METHOD => TestFile::parse(&source).map(Self::Dictionary),
             method => Err(Problem::new(format!("is a test for the unknown method `{method}`"))
                 .cure("plan the test again with this `fpaactl`")
                 .in_file(source.name())),
@@ -41,6 +49,8 @@ impl AnyTest {
     pub fn method(&self) -> &'static str {
         match self {
             Self::Oscillation(_) => OscillationTest::METHOD,
+            Self::Loopback(_) => LoopbackTest::METHOD,
+            Self::Dictionary(_) => DictionaryTest::METHOD,
         }
     }
 
@@ -48,15 +58,19 @@ impl AnyTest {
     pub fn tolerances(&self) -> &str {
         match self {
             Self::Oscillation(file) => &file.coverage.tolerances,
+            Self::Loopback(file) => &file.coverage.tolerances,
+            Self::Dictionary(file) => &file.coverage.tolerances,
         }
     }
 
     /// The modes that it switches the block into.
-    pub fn modes(&self) -> Vec<&Mode> {
+    pub fn modes(&self) -> Vec<Mode> {
         match self {
             Self::Oscillation(file) => {
-                file.test.configurations.iter().map(|each| &each.mode).collect()
+                file.test.configurations.iter().map(|each| each.mode.clone()).collect()
             }
+            Self::Loopback(file) => file.test.sections.iter().map(Section::mode).collect(),
+            Self::Dictionary(_) => vec![DictionaryTest::mode()],
         }
     }
 
@@ -67,6 +81,8 @@ impl AnyTest {
                 verdict: outcome.verdict,
                 details: outcome.findings.iter().map(ToString::to_string).collect(),
             }),
+            Self::Loopback(file) => file.test.run(block).map(|outcome| Summary::from(&outcome)),
+            Self::Dictionary(file) => file.test.run(block).map(|outcome| Summary::from(&outcome)),
         }
     }
 }

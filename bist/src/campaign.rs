@@ -70,6 +70,20 @@ impl Campaign {
         self.lot(circuit, 0, self.runs, run)
     }
 
+    /// What `measure` gives on those of the same boards that can be simulated, which must be most.
+    pub(crate) fn calibrate_on<T: Send>(
+        &self,
+        circuit: &Circuit,
+        measure: impl Fn(EmulatedBlock) -> Option<T> + Sync,
+    ) -> Result<Vec<T>, Problem> {
+        let measures: Vec<T> = self.calibrate(circuit, measure).into_iter().flatten().collect();
+        if (measures.len() as u64) < self.runs / 2 {
+            return Err(Problem::new("most healthy boards cannot be simulated")
+                .cure("see whether the circuit is stable over its `--tolerance`"));
+        }
+        Ok(measures)
+    }
+
     /// Runs `test` on fresh healthy boards, and on boards with each of `faults`.
     ///
     /// # Errors

@@ -1,0 +1,250 @@
+//! The converters and the host that a board really has: what they allow, and what they spoil.
+
+use intake::{Problem, quantity};
+use rand::RngExt;
+use rand::rngs::Xoshiro256PlusPlus;
+use rand_distr::StandardNormal;
+use spice::Transient;
+
+use crate::emulated::ACCURACY;
+use crate::{
+    Block, BlockError, Channel, Converter, EmulatedBlock, Mode, Sampling, Sink, Stimulus, Timing,
+};
+
+/// With no jitter stated, a host may be late by this share of the shortest time between events.
+const JITTER_SHARE: f64 = 0.02;
+/// A late acquisition is made this many times in all, before the run is given up.
+const ATTEMPTS: u32 = 5;
+
+/// The DAC, the ADC and the host's clock that a test is planned for.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Instruments {
+    /// The DAC's resolution.
+    pub dac_bits: u32,
+    /// Its range in volts, if it is not to be fitted to the circuit.
+    pub dac_range: Option<(f64, f64)>,
+    /// The ADC's resolution.
+    pub adc_bits: u32,
+    /// Its range in volts, if it is not to be fitted to the circuit.
+    pub adc_range: Option<(f64, f64)>,
+    /// The most conversions that each can make in a second, if there is a limit.
+    pub rate_hz: Option<f64>,
+    /// The noise on a sample, in volts rms.
+    pub noise_v: f64,
+    /// How far a sample may be off, in volts. `None` is half a code of the ADC.
+    pub offset_v: Option<f64>,
+    /// The most seconds by which the host may be late with a sample or a step. `None` stands for
+    /// 2 % of the shortest time between two of them.
+    pub jitter_s: Option<f64>,
+}
+
+impl Default for Instruments {
+    fn default() -> Self {
+        Self {
+            dac_bits: 12,
+            dac_range: None,
+            adc_bits: 12,
+            adc_range: None,
+            rate_hz: None,
+            noise_v: 0.0,
+            offset_v: None,
+            jitter_s: None,
+        }
+    }
+}
+
+impl Instruments {
+    pub(crate) fn check(&self) -> Result<(), Problem> {
+        self.dac((0.0, 1.0))?;
+        self.adc((0.0, 1.0))?;
+        let is_sound =
+            [self.noise_v, self.offset_v.unwrap_or(0.0)].iter().all(|v| (0.0..1e3).contains(v))
+                && self.rate_hz.is_none_or(|hertz| hertz >= 0.01)
+                && is_sound_jitter(self.jitter_s);
+        is_sound.then_some(()).ok_or_else(|| {
+            Problem::new("the converters' rate, noise, offset or jitter is out of range")
+                .cure("give a rate of 10 mHz or more, and the others as zero or more")
+        })
+    }
+
+    /// The DAC for an input that swings over `volts`.
+    pub(crate) fn dac(&self, volts: (f64, f64)) -> Result<Converter, Problem> {
+        fitted(self.dac_bits, self.dac_range, volts)
+    }
+
+    /// How many of `adc`'s codes a sample may be off.
+    pub(crate) fn offset_codes(&self, adc: &Converter) -> f64 {
+        self.offset_v.map_or(0.5, |volts| volts / adc.step()).min(adc.top().into())
+    }
+
+    /// The ADC for a node that swings over `volts`.
+    pub(crate) fn adc(&self, volts: (f64, f64)) -> Result<Converter, Problem> {
+        fitted(self.adc_bits, self.adc_range, volts)
+    }
+
+    /// The shortest time between events that the converters can keep, and jitter cannot reorder.
+    pub(crate) fn shortest_gap(&self) -> f64 {
+        self.rate_hz.map_or(0.0, f64::recip).max(2.0 * self.jitter_s.unwrap_or(0.0)).max(1e-9)
+    }
+
+    /// Says so if events cannot follow one another within `wanted` seconds.
+    pub(crate) fn too_slow(&self, wanted: f64) -> Option<String> {
+        let [has, needs] =
+            [self.shortest_gap(), wanted].map(|gap| quantity::show(gap.recip(), "Hz"));
+        (self.shortest_gap() > wanted.max(1e-9)).then(|| {
+            format!(
+                "the converters are too slow for this circuit: their rate and jitter allow {has}, \
+                 and its response needs {needs}, so faults that change only its speed may escape"
+            )
+        })
+    }
+
+    /// `board` behind these instruments. A board without a draw has no noise and no jitter.
+    pub(crate) fn around(&self, board: EmulatedBlock) -> Noisy {
+        let rng = board.draw().map(|draw| draw.rng("instruments"));
+        Noisy { board, rng, noise_v: self.noise_v, jitter_s: self.jitter_s }
+    }
+}
+
+fn fitted(bits: u32, range: Option<(f64, f64)>, swing: (f64, f64)) -> Result<Converter, Problem> {
+    match range {
+        Some((low, high)) => Converter::new(bits, low, high),
+        None => Converter::spanning(bits, swing.0, swing.1),
+    }
+}
+
+pub(crate) fn is_sound_jitter(jitter_s: Option<f64>) -> bool {
+    jitter_s.is_none_or(|seconds| (0.0..100.0).contains(&seconds))
+}
+
+/// Every time at which the DAC or the ADC converts, rising.
+fn events(stimulus: Option<&Stimulus>, sampling: &Sampling) -> Vec<f64> {
+    let steps = stimulus.into_iter().flat_map(|stimulus| &stimulus.steps).map(|step| step.0);
+    let mut events: Vec<f64> = steps.chain(sampling.times.iter().copied()).collect();
+    events.sort_by(f64::total_cmp);
+    events.dedup();
+    events
+}
+
+fn allowed_lateness(jitter_s: Option<f64>, events: &[f64]) -> f64 {
+    let gaps = events.windows(2).map(|pair| pair[1] - pair[0]);
+    jitter_s.unwrap_or_else(|| JITTER_SHARE * gaps.reduce(f64::min).unwrap_or(0.0))
+}
+
+/// The samples of one channel, taken on time.
+pub(crate) struct Capture {
+    pub(crate) codes: Vec<u32>,
+    /// How many acquisitions before this one were late, and thrown away.
+    pub(crate) repeats: u32,
+}
+
+/// Reads `channel` at `times`. The limits hold only for the jitter that they were planned with, so
+/// a later acquisition says nothing about the block, and is made again.
+pub(crate) fn capture_on_time(
+    block: &mut dyn Block,
+    stimulus: &Stimulus,
+    channel: &Channel,
+    times: Vec<f64>,
+    jitter_s: Option<f64>,
+) -> Result<Capture, BlockError> {
+    let sampling = Sampling { channels: vec![channel.clone()], times };
+    let allowed = allowed_lateness(jitter_s, &events(Some(stimulus), &sampling));
+    let mut least = f64::INFINITY;
+    for repeats in 0..ATTEMPTS {
+        let (mut traces, timing) = block.capture(Some(stimulus), &sampling)?;
+        let codes = traces.swap_remove(0);
+        if codes.len() != sampling.times.len() {
+            return Err(BlockError::Device("the ADC stopped before its last sample".into()));
+        }
+        if timing.late <= allowed {
+            return Ok(Capture { codes, repeats });
+        }
+        least = least.min(timing.late);
+    }
+    let [least, allowed] = [least, allowed].map(|seconds| quantity::show(seconds, "s"));
+    Err(BlockError::Device(format!(
+        "the host was late by {least} or more in each of {ATTEMPTS} tries, and the test allows \
+         {allowed}: plan it again with the `--jitter` that this host has"
+    )))
+}
+
+/// For a run's summary, if any acquisition was made again.
+pub(crate) fn repeats_in_words(repeats: u32) -> Option<String> {
+    (repeats > 0).then(|| format!("acquisitions made again because the host was late: {repeats}"))
+}
+
+/// An emulated block whose samples are noisy, on a host that is late at random.
+pub(crate) struct Noisy {
+    board: EmulatedBlock,
+    rng: Option<Xoshiro256PlusPlus>,
+    noise_v: f64,
+    jitter_s: Option<f64>,
+}
+
+impl Block for Noisy {
+    fn switch(&mut self, mode: Option<&Mode>) -> Result<(), BlockError> {
+        self.board.switch(mode)
+    }
+
+    fn acquire(
+        &mut self,
+        stimulus: Option<&Stimulus>,
+        sampling: &Sampling,
+        sink: &mut Sink,
+    ) -> Result<Timing, BlockError> {
+        let events = events(stimulus, sampling);
+        // A faulty board may oscillate, and must not hold up a whole campaign.
+        let most_steps = 30_000 + 300 * events.len();
+        let settings = Transient { accuracy: ACCURACY, most_steps, ..Transient::default() };
+        let mut board = self.board.clone().integrated(settings);
+        let Some(rng) = &mut self.rng else { return board.acquire(stimulus, sampling, sink) };
+
+        let most = allowed_lateness(self.jitter_s, &events);
+        let delays: Vec<f64> = events.iter().map(|_| most * rng.random::<f64>()).collect();
+        let delay = |time: &mut f64| *time += delays[events.partition_point(|at| at < time)];
+        let (mut stimulus, mut fine) = (stimulus.cloned(), sampling.clone());
+        stimulus.iter_mut().flat_map(|s| &mut s.steps).for_each(|step| delay(&mut step.0));
+        fine.times.iter_mut().for_each(delay);
+        // Noise comes before quantization, so the board is read far more finely than by the ADC.
+        for Channel { adc, .. } in &mut fine.channels {
+            *adc = Converter::spanning(24, adc.range().0, adc.range().1)?;
+        }
+        let mut codes = vec![0; fine.channels.len()];
+        board.acquire(stimulus.as_ref(), &fine, &mut |exact| {
+            for (index, code) in codes.iter_mut().enumerate() {
+                let noise = self.noise_v * rng.sample::<f64, _>(StandardNormal);
+                let volts = fine.channels[index].adc.volts(exact[index]);
+                *code = sampling.channels[index].adc.code(volts + noise);
+            }
+            sink(&codes)
+        })?;
+        Ok(Timing::late_by(delays.into_iter().fold(0.0, f64::max)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use spice::{Draw, Netlist, Tolerances};
+
+    use super::*;
+    use crate::Spread;
+
+    #[test]
+    fn noise_and_jitter_have_the_stated_size() {
+        let wire = Netlist::parse("t\nVin in 0 1\nR1 in out 1k").unwrap().circuit;
+        let instruments =
+            Instruments { noise_v: 0.01, jitter_s: Some(1e-4), ..Instruments::default() };
+        let board = EmulatedBlock::drawn(&wire, &Tolerances::default(), Draw::new(1, 0));
+        let adc = Converter::new(12, 0.0, 4.096).unwrap();
+        let sampling = Sampling {
+            channels: vec![Channel { node: "out".into(), adc }],
+            times: (1..=2000).map(|tick| f64::from(tick) * 1e-3).collect(),
+        };
+        let block: &mut dyn Block = &mut instruments.around(board);
+        let (traces, timing) = block.capture(None, &sampling).unwrap();
+        let millivolts: Vec<f64> = traces[0].iter().map(|&code| f64::from(code)).collect();
+        let Spread { mean, deviation } = Spread::of(&millivolts);
+        assert!((mean - 1000.0).abs() < 1.0 && (deviation - 10.0).abs() < 0.5, "{deviation}");
+        assert!((0.99e-4..=1e-4).contains(&timing.late));
+    }
+}

@@ -1,0 +1,255 @@
+//! Loopback test: play a waveform from the DAC through the block into the ADC, and sum it.
+//!
+//! After Stroud's "A Mixed-Signal Built-In Self-Test Approach for Analog Circuits". [`plan`]
+//! chooses the sequences and the ranges of their signatures. A [`LoopbackTest`] runs them on any
+//! [`Block`].
+
+mod candidates;
+mod planning;
+mod search;
+mod sections;
+mod sequence;
+mod waveform;
+
+use std::fmt;
+
+use intake::Problem;
+use serde::{Deserialize, Serialize};
+
+pub use planning::{Evidence, Faint, Plan, Request, plan};
+pub use sequence::{Sequence, Signatures};
+pub use waveform::Waveform;
+
+use crate::instruments::{Capture, capture_on_time, is_sound_jitter, repeats_in_words};
+use crate::{Block, BlockError, Channel, Converter, Mode, Stimulus, Summary, Test, Verdict};
+
+const MOST_SECTIONS: usize = 8;
+const MOST_CHECKS: usize = 16;
+
+/// A planned loopback test.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct LoopbackTest {
+    /// The converters, and how the block is brought to rest.
+    pub rig: Rig,
+    /// One for each loopback multiplexer, from the converters outward.
+    pub sections: Vec<Section>,
+}
+
+/// What all sequences of a test share.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Rig {
+    /// The netlist's source that the DAC stands in for.
+    pub input: String,
+    /// The DAC.
+    pub dac: Converter,
+    /// The ADC.
+    pub adc: Converter,
+    /// The DAC's code before each sequence.
+    pub rest: u32,
+    /// How long that code is held, so that the sequence before is forgotten.
+    pub settle_s: f64,
+    /// How late the host may be. `None` stands for 2 % of each sequence's clock.
+    pub jitter_s: Option<f64>,
+}
+
+/// The stretch of the signal path that one more multiplexer takes in.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Section {
+    /// `converters`, or else the node at which the section ends. It is also the name of the
+    /// [`Mode`] that closes the loop there.
+    pub name: String,
+    /// The node that the multiplexer takes to the ADC.
+    pub node: String,
+    /// The parts that lie in the section.
+    pub parts: Vec<String>,
+    /// In the order in which they are run.
+    pub checks: Vec<Check>,
+}
+
+/// A sequence, and the signatures of a healthy block.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Check {
+    /// What is played.
+    pub sequence: Sequence,
+    /// The least and the greatest sum that pass.
+    pub good: Signatures<[u64; 2]>,
+}
+
+/// What a run found.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Outcome {
+    /// The verdict.
+    pub verdict: Verdict,
+    /// The name of the section that failed.
+    pub section: Option<String>,
+    /// For each sequence that was played. A run ends with the first that fails.
+    pub findings: Vec<Finding>,
+}
+
+/// What a run found with one sequence.
+#[derive(Debug, Clone, PartialEq, Serialize)]
+pub struct Finding {
+    /// The name of the section.
+    pub section: String,
+    /// What was played and expected.
+    pub check: Check,
+    /// What was summed.
+    pub signatures: Signatures<u64>,
+    /// Whether they are in range.
+    pub verdict: Verdict,
+    /// How many times the sequence was played again because the host had been late.
+    pub repeats: u32,
+}
+
+impl From<&Outcome> for Summary {
+    fn from(Outcome { verdict, section, findings }: &Outcome) -> Self {
+        let blame = section.iter().map(|section| format!("the fault lies in section `{section}`"));
+        let repeats = repeats_in_words(findings.iter().map(|finding| finding.repeats).sum());
+        let details = blame.chain(findings.iter().map(ToString::to_string)).chain(repeats);
+        Self { verdict: *verdict, details: details.collect() }
+    }
+}
+
+impl fmt::Display for Finding {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [response, difference] = [0, 1].map(|mode| {
+            let (sum, [least, most]) =
+                (self.signatures.analog()[mode], self.check.good.analog()[mode]);
+            let place = if (least..=most).contains(&sum) { "in" } else { "outside" };
+            format!("{sum} {place} {least} to {most}")
+        });
+        write!(
+            f,
+            "{}: {}: response {response}, difference {difference}",
+            self.section, self.check.sequence
+        )
+    }
+}
+
+impl Rig {
+    /// Plays `sequence`, and reads `node` at the end of each clock that is to be summed.
+    fn play(
+        &self,
+        block: &mut dyn Block,
+        node: &str,
+        sequence: &Sequence,
+    ) -> Result<Capture, BlockError> {
+        let tick = |clock: usize| self.settle_s + clock as f64 / sequence.clock_hz;
+        let steps: Vec<_> = (0..).map(tick).zip(sequence.codes()).collect();
+        let times = (sequence.init_clocks() + 1..=steps.len()).map(tick).collect();
+        let stimulus =
+            Stimulus { source: self.input.clone(), dac: self.dac, rest: self.rest, steps };
+        let channel = Channel { node: node.to_owned(), adc: self.adc };
+        capture_on_time(block, &stimulus, &channel, times, self.jitter_s)
+    }
+
+    fn sum(&self, sequence: &Sequence, response: &[u32]) -> Signatures<u64> {
+        sequence.accumulate(&self.dac, &self.adc, response)
+    }
+}
+
+impl Check {
+    fn judge(&self, signatures: &Signatures<u64>) -> Verdict {
+        let mut pairs = self.good.analog().into_iter().zip(signatures.analog());
+        match pairs.all(|([least, most], sum)| (least..=most).contains(&sum)) {
+            true => Verdict::Pass,
+            false => Verdict::Fail,
+        }
+    }
+}
+
+impl Section {
+    /// The mode that closes the loop at the end of this section. It changes no part.
+    pub fn mode(&self) -> Mode {
+        Mode { name: self.name.clone(), switches: Vec::new() }
+    }
+
+    /// Runs the checks up to the first that fails.
+    fn run(&self, rig: &Rig, block: &mut dyn Block) -> Result<Vec<Finding>, BlockError> {
+        let (mut findings, mut unknown) = (Vec::new(), None);
+        for &check in &self.checks {
+            let Capture { codes, repeats } = match rig.play(block, &self.node, &check.sequence) {
+                // Another sequence may yet show that the block is faulty.
+                Err(error @ BlockError::Unknown(_)) => {
+                    unknown = Some(error);
+                    continue;
+                }
+                played => played?,
+            };
+            let signatures = rig.sum(&check.sequence, &codes);
+            let verdict = check.judge(&signatures);
+            findings.push(Finding {
+                section: self.name.clone(),
+                check,
+                signatures,
+                verdict,
+                repeats,
+            });
+            if verdict == Verdict::Fail {
+                return Ok(findings);
+            }
+        }
+        unknown.map_or(Ok(findings), Err)
+    }
+}
+
+impl LoopbackTest {
+    /// Tests the tester, and then one section after another. Each loop takes in those before it,
+    /// which have passed, so the first to fail holds the fault. Leaves the block in normal mode.
+    pub fn run(&self, block: &mut dyn Block) -> Result<Outcome, BlockError> {
+        self.check()?;
+        let mut findings = Vec::new();
+        for section in &self.sections {
+            findings.extend(block.in_mode(&section.mode(), |block| section.run(&self.rig, block))?);
+            if findings.last().is_some_and(|finding| finding.verdict == Verdict::Fail) {
+                let section = Some(section.name.clone());
+                return Ok(Outcome { verdict: Verdict::Fail, section, findings });
+            }
+        }
+        Ok(Outcome { verdict: Verdict::Pass, section: None, findings })
+    }
+
+    /// The checks of all sections.
+    pub fn checks(&self) -> impl Iterator<Item = &Check> {
+        self.sections.iter().flat_map(|section| &section.checks)
+    }
+
+    /// How long a healthy block is out of service.
+    pub fn seconds(&self) -> f64 {
+        let sequences = self.checks().map(|check| check.sequence);
+        sequences.map(|s| self.rig.settle_s + s.clocks() as f64 / s.clock_hz).sum()
+    }
+}
+
+impl Test for LoopbackTest {
+    const METHOD: &'static str = "loopback";
+
+    fn check(&self) -> Result<(), Problem> {
+        let Rig { dac, rest, settle_s, jitter_s, .. } = self.rig;
+        let is_sound = (1..=MOST_SECTIONS).contains(&self.sections.len())
+            && self
+                .sections
+                .iter()
+                .all(|section| (1..=MOST_CHECKS).contains(&section.checks.len()))
+            && self.checks().all(|check| check.sequence.is_sound(&dac))
+            && self
+                .checks()
+                .flat_map(|check| check.good.analog())
+                .all(|[least, most]| least <= most)
+            && rest <= dac.top()
+            && (0.0..1e4).contains(&settle_s)
+            && is_sound_jitter(jitter_s);
+        let complaint = if !is_sound {
+            "the test holds sequences or ranges that no plan gives"
+        } else if self.checks().any(|c| c.sequence.generator_signature() != c.good.generator) {
+            "the tester fails its own test: a waveform is not the one that was planned"
+        } else {
+            return Ok(());
+        };
+        Err(Problem::new(complaint).cure("plan the test again"))
+    }
+}

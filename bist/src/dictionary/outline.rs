@@ -22,7 +22,7 @@ impl DictionaryTest {
         match &self.region {
             Region::Ellipses(all) => directions.map(|way| all[x / 2].edge(way)).collect(),
             Region::Whitened { weights, divisor, radius } => {
-                let weight = |row: usize, column| {
+                let weight = |row: usize, column: usize| {
                     if column <= row { weights[row * (row + 1) / 2 + column].into() } else { 0.0 }
                 };
                 let Some(root) = DMatrix::<f64>::from_fn(size, size, weight).try_inverse() else {

@@ -30,7 +30,7 @@ impl Estimate {
         healthy: &[Reading],
         faulty: &[Symptom],
     ) -> Self {
-        let loss = 1.0 - request.reliability;
+        let loss = (1.0 - request.reliability) / request.configurations as f64;
         let limits = Limits::fit(healthy, None, loss, request.frequency_only);
         let shift = |reading: &Reading| (reading.frequency_hz / hertz).ln();
         let (chances, faulty) = faulty
@@ -43,7 +43,7 @@ impl Estimate {
                 Symptom::Unknown => (0.0, None),
             })
             .unzip();
-        let deviations = Spread::deviations_for(loss / 16.0);
+        let deviations = Spread::deviations_for(loss / 8.0);
         Self { limits, chances, healthy: healthy.iter().map(shift).collect(), faulty, deviations }
     }
 

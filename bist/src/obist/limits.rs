@@ -37,11 +37,8 @@ impl Band {
     fn fit(mut values: Vec<f64>, tail: f64, guard: f64) -> Self {
         values.sort_by(f64::total_cmp);
         let Spread { mean, deviation } = Spread::of(&values);
-        let (count, normal) = (values.len() as f64, Spread::deviations_for(tail));
-        // Student's correction, for a mean and a deviation that are only estimates.
-        let deviations = normal * (1.0 + (normal * normal + 3.0) / (4.0 * count));
-        let reach = (deviations * deviation).max(guard);
-        let outliers = (tail * count) as usize;
+        let reach = (Spread::deviations_for(tail) * deviation).max(guard);
+        let outliers = (tail * values.len() as f64) as usize;
         Self(
             (mean - reach).min(values[outliers]),
             (mean + reach).max(values[values.len() - 1 - outliers]),
@@ -64,6 +61,13 @@ impl Band {
     pub fn show(self, unit: &str) -> String {
         format!("{} to {}", quantity::show(self.0, unit), quantity::show(self.1, unit))
     }
+}
+
+/// The loss to aim for, so that limits from only so many `boards` are expected to give `loss`. This
+/// is Student's correction, for a mean and a deviation that are themselves estimates.
+pub(super) fn cautious(loss: f64, boards: usize) -> f64 {
+    let normal = Spread::deviations_for(loss / 2.0);
+    2.0 * Spread::tail(normal * (1.0 + (normal * normal + 3.0) / (4.0 * boards as f64)))
 }
 
 impl Limits {

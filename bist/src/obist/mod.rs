@@ -1,7 +1,8 @@
 //! Oscillation-based test: switch the block into an oscillator, and judge what it does.
 //!
-//! After Mosin's design-for-testability flow for oscillation built-in self-test. [`plan`] finds
-//! the switches and the limits. An [`OscillationTest`] runs them on any [`Block`].
+//! After Mosin, "Analogue integrated circuits design-for-testability flow oriented onto OBIST
+//! strategy". [`plan`] finds the switches and the limits. An [`OscillationTest`] runs them on any
+//! [`Block`].
 
 mod candidates;
 mod estimate;
@@ -80,6 +81,12 @@ impl fmt::Display for Finding {
             }
             None => write!(f, "{}: {}", self.mode, self.complaints.join("; ")),
         }
+    }
+}
+
+impl From<&Outcome> for crate::Summary {
+    fn from(Outcome { verdict, findings }: &Outcome) -> Self {
+        Self { verdict: *verdict, details: findings.iter().map(ToString::to_string).collect() }
     }
 }
 

@@ -4,6 +4,7 @@ use intake::Problem;
 use serde::Serialize;
 use spice::{Circuit, Netlist};
 
+use super::limits::cautious;
 use super::search::{Chosen, as_it_is, search};
 use super::trial::budgeted;
 use super::{
@@ -110,8 +111,8 @@ pub fn plan(netlist: &Netlist, request: &Request) -> Result<Plan, Problem> {
         false => search(circuit, request).map(|(chosen, tried)| (chosen, Some(tried)))?,
     };
     (campaign.progress)("setting the limits");
-    let loss = (1.0 - request.reliability) / chosen.len() as f64;
     let boards = read_healthy_boards(circuit, campaign, &chosen)?;
+    let loss = cautious((1.0 - request.reliability) / chosen.len() as f64, boards.len());
     let (mut configurations, mut oscillators) = (Vec::new(), Vec::new());
     for (index, chosen) in chosen.into_iter().enumerate() {
         let healthy: Vec<Reading> = boards.iter().map(|board| board[index]).collect();

@@ -154,7 +154,10 @@ pub(super) fn search(
     }
     if chosen.is_empty() {
         return Err(Problem::new(format!("nothing makes this block oscillate: {}", search.tried))
-            .cure("reconfigure it yourself and use `--as-is`, or test it by loopback"));
+            .cure(match search.tried.unsteady {
+                0 => "reconfigure it yourself and use `--as-is`, or test it by loopback",
+                _ => "check that its op-amp models clip at their rails, or test it by loopback",
+            }));
     }
     let chosen = pick(&search.trials, &chosen).into_iter().zip(1..);
     Ok((chosen.map(|(trial, number)| Chosen::new(trial, number, &hold)).collect(), search.tried))

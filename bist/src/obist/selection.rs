@@ -7,7 +7,7 @@ use super::trial::Trial;
 /// A switch must earn its place on the board.
 const SWITCH_COST: f64 = 0.15;
 /// For a period that owes nothing to the block's own capacitors and inductors.
-const PARASITIC_COST: f64 = 2.0;
+const PARASITIC_COST: f64 = 4.0;
 /// For a band as wide as a factor of e. An oscillator that touchy also feels what no model has.
 const WIDTH_COST: f64 = 2.0;
 /// For each period until it is steady, during which the block is out of service.

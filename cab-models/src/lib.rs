@@ -27,14 +27,14 @@ pub use circuit::{
     Output,
 };
 pub use defect::{CapacitorDefect, Defect, OpAmpDefect};
-pub use design::Design;
+pub use design::{Block, Design};
 pub use device::{Device, RAIL, REFERENCE};
 pub use part::{CabId, CapacitorId, OpAmpId, Part, Pin};
 pub use profile::Profile;
 pub use recording::Recording;
 pub use schematic::{Branch, Net, Port, Schematic, Stage};
 pub use signal::Signal;
-pub use sim::{Silicon, Simulator};
+pub use sim::{Netlist, Silicon, Simulator};
 pub use stuck::StuckSwitches;
 pub use switch::{Clock, Control, Phase, Plate, Side, Switch, Terminal};
 pub use zdomain::ZDomain;

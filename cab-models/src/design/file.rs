@@ -8,6 +8,7 @@ use intake::{Problem, Source, did_you_mean, quantity};
 use serde::Deserialize;
 use toml::{Spanned, Value};
 
+use super::block::{Block, BlockEntry, Feed, Leg};
 use super::phasing::{self, Unbuildable};
 use super::{Design, Kind, Term};
 use crate::zdomain::Flaw;
@@ -17,7 +18,7 @@ const FORMAT_VERSION: u32 = 1;
 const MOST_BRANCHES: usize = 64;
 const LONGEST_NAME: usize = 64;
 
-type Name = Spanned<String>;
+pub(super) type Name = Spanned<String>;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
@@ -33,6 +34,8 @@ struct File {
     pins: IndexMap<Name, Spanned<Value>>,
     #[serde(default)]
     amp: IndexMap<Name, IndexMap<Name, BranchEntry>>,
+    #[serde(default)]
+    block: IndexMap<Name, BlockEntry>,
 }
 
 #[derive(Deserialize)]
@@ -45,10 +48,24 @@ struct BranchEntry {
     from: Name,
 }
 
+impl BranchEntry {
+    fn new(kind: Kind, units: u8, from: &Name) -> Self {
+        let size = |of: Kind| (of == kind).then(|| Spanned::new(from.span(), units.into()));
+        Self {
+            resistor: size(Kind::Resistor),
+            negative_resistor: size(Kind::NegativeResistor),
+            capacitor: size(Kind::Capacitor),
+            from: from.clone(),
+        }
+    }
+}
+
 pub(super) fn parse(source: &Source) -> Result<Design, Problem> {
-    let reader = Reader { source, file: source.toml()? };
-    reader.check_outline()?;
+    let mut reader = Reader { source, file: source.toml()? };
+    reader.check_version()?;
     let (master_clock_hz, dividers, clock_hz) = reader.clock()?;
+    let blocks = reader.expand_blocks(clock_hz)?;
+    reader.check_outline()?;
     let (inputs, mut outputs) = reader.ports()?;
     let terms = reader.terms(&inputs)?;
     let nets: Vec<Net> = inputs.iter().map(|input| input.net).collect();
@@ -75,7 +92,7 @@ pub(super) fn parse(source: &Source) -> Result<Design, Problem> {
     let stem = Path::new(source.name()).file_stem().unwrap_or_default().to_string_lossy();
     let name = reader.file.name.clone().unwrap_or_else(|| stem.into_owned());
     let schematic = Schematic { name, stages: stages.collect(), inputs, outputs };
-    Ok(Design { schematic, model, master_clock_hz, dividers })
+    Ok(Design { schematic, model, blocks, master_clock_hz, dividers })
 }
 
 struct Reader<'a> {
@@ -88,12 +105,51 @@ impl Reader<'_> {
         Err(self.source.problem(at, message).cure(cure))
     }
 
-    fn check_outline(&self) -> Result<(), Problem> {
-        let File { version, inputs, outputs, amp, .. } = &self.file;
-        if let Some(version) = version.as_ref().filter(|v| *v.get_ref() != FORMAT_VERSION) {
-            let message = format!("this release reads version {FORMAT_VERSION}, not {version}");
-            return self.refuse(version.span(), message, "upgrade fpaad");
+    fn check_version(&self) -> Result<(), Problem> {
+        match self.file.version.as_ref().filter(|v| *v.get_ref() != FORMAT_VERSION) {
+            Some(version) => {
+                let message = format!("this release reads version {FORMAT_VERSION}, not {version}");
+                self.refuse(version.span(), message, "upgrade fpaad")
+            }
+            None => Ok(()),
         }
+    }
+
+    /// Adds the stages of each block to the file, as if they had been written at the block's name.
+    fn expand_blocks(&mut self, clock_hz: f64) -> Result<Vec<Block>, Problem> {
+        let mut blocks = Vec::new();
+        for (name, entry) in std::mem::take(&mut self.file.block) {
+            let first = self.file.amp.len();
+            if first > Device::MOST_CABS.into() {
+                break;
+            }
+            let made = entry.realize(&name, self.source, clock_hz)?;
+            let here = |text: String| Spanned::new(name.span(), text);
+            let inner = (1..made.stages.len()).map(|number| here(format!("{name}-{number}")));
+            let names: Vec<Name> = inner.chain([name.clone()]).collect();
+            for (at, legs) in made.stages.iter().enumerate() {
+                let branch = |leg: &Leg| {
+                    let from = match leg.from {
+                        Feed::Input(input) => &made.inputs[input],
+                        Feed::Stage(offset) => &names[at.saturating_add_signed(offset)],
+                    };
+                    (here(leg.name.clone()), BranchEntry::new(leg.kind, leg.units, from))
+                };
+                let branches = legs.iter().map(branch).collect();
+                if self.file.amp.insert(names[at].clone(), branches).is_some() {
+                    let message = format!("the name `{}` is taken by another stage", names[at]);
+                    return self.refuse(name.span(), message, "choose another name");
+                }
+            }
+            let (stages, inverts, error_db) =
+                (first..self.file.amp.len(), made.inverts, made.error_db);
+            blocks.push(Block { name: name.to_string(), stages, inverts, error_db });
+        }
+        Ok(blocks)
+    }
+
+    fn check_outline(&self) -> Result<(), Problem> {
+        let File { inputs, outputs, amp, .. } = &self.file;
         if outputs.get_ref().is_empty() {
             let message = "the design has no output".to_owned();
             return self.refuse(outputs.span(), message, "name a stage here");
@@ -281,6 +337,6 @@ impl Reader<'_> {
 }
 
 /// A value without its quotes, so that `20` and `"20"` read alike.
-fn plain(value: &Spanned<Value>) -> String {
+pub(super) fn plain(value: &Spanned<Value>) -> String {
     value.get_ref().as_str().map_or_else(|| value.get_ref().to_string(), str::to_owned)
 }

@@ -1,5 +1,6 @@
 //! Designs, as users write them.
 
+mod block;
 mod file;
 mod phasing;
 #[cfg(test)]
@@ -7,6 +8,7 @@ mod tests;
 
 use intake::{Problem, Source};
 
+pub use self::block::Block;
 use crate::{Net, Schematic, ZDomain};
 
 /// A design that is known to be stable and to have a switch-level form.
@@ -14,6 +16,7 @@ use crate::{Net, Schematic, ZDomain};
 pub struct Design {
     schematic: Schematic,
     model: ZDomain,
+    blocks: Vec<Block>,
     master_clock_hz: f64,
     dividers: (u8, u8),
 }
@@ -47,6 +50,11 @@ impl Design {
     /// Its exact linear model.
     pub fn model(&self) -> &ZDomain {
         &self.model
+    }
+
+    /// What became of its `[block.NAME]` entries.
+    pub fn blocks(&self) -> &[Block] {
+        &self.blocks
     }
 
     /// The frequency of the board's master clock, ACLK.

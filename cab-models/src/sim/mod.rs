@@ -7,12 +7,14 @@
 
 mod knot;
 mod links;
+mod netlist;
 mod nodes;
 mod silicon;
 #[cfg(test)]
 mod tests;
 mod transfer;
 
+pub use self::netlist::Netlist;
 pub use self::silicon::Silicon;
 
 use self::nodes::{GROUND, Nodes};

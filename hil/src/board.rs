@@ -13,6 +13,16 @@ pub trait Board: Send {
     /// Lets time pass.
     fn wait(&mut self, time: Duration);
 
+    /// What the board is reached through, for people.
+    fn describe(&mut self) -> Result<String, LinkError> {
+        Ok("an emulated board".to_owned())
+    }
+
+    /// Whether a load that fails is seen to fail. A bare chip may have no status pin wired.
+    fn shows_errors(&self) -> bool {
+        true
+    }
+
     /// Whether every chip has had its primary, as the ACTIVATE pin shows. It does not say which.
     fn is_configured(&mut self) -> Result<bool, LinkError>;
 
@@ -30,6 +40,16 @@ pub trait Board: Send {
 
     /// Whether a chip's IO5P is high at any moment of `window`. It may return once it is.
     fn watch(&mut self, chip: u8, window: Duration) -> Result<bool, LinkError>;
+
+    /// Whether it can time the first chip's IO5P.
+    fn can_time(&self) -> bool {
+        false
+    }
+
+    /// The period of the first chip's IO5P, if the board can time it and it swings within `window`.
+    fn period(&mut self, _window: Duration) -> Result<Option<Duration>, LinkError> {
+        Ok(None)
+    }
 
     /// The emulated board behind it, if it is one, so that faults can be injected.
     fn as_emulated(&mut self) -> Option<&mut crate::EmulatedBoard> {

@@ -1,0 +1,178 @@
+//! The emulated chips at their pins, in step with the wall clock.
+
+use std::time::{Duration, Instant};
+
+use bitstreams::Plan;
+use cab_models::{LogicPin, Pin};
+use intake::Problem;
+use scheduler::Meter;
+use serde::Serialize;
+
+use super::Facade;
+use crate::{Board, EmulatedBoard, Fault, Link, Setup};
+
+/// The ADC's reference, and the voltage of a pin with no signal on it.
+const SUPPLY: f64 = 3.3;
+const SIGNAL_GROUND: f64 = 1.5;
+
+/// What has gone wrong between the host and the chips.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum LinkFault {
+    /// The boot kernel hears nothing.
+    Silent,
+    /// Its replies are noise.
+    Garbage,
+    /// The pty hangs up in the middle of the next frame, and comes back.
+    Cut,
+    /// The next frame's first block has a broken head.
+    Corrupt,
+}
+
+/// What a host has done to the chips, for its tests to check.
+#[derive(Debug, Clone, Default, Serialize)]
+pub(super) struct Counts {
+    pub(super) resets: u64,
+    pub(super) clock_stops: u64,
+    pub(super) framing_errors: u64,
+    pub(super) bytes: u64,
+    pub(super) conversions: u64,
+}
+
+pub(super) struct Chips {
+    board: EmulatedBoard,
+    setup: Setup,
+    /// Gives names to the parts.
+    plan: Plan,
+    pub(super) facade: Facade,
+    pub(super) link_fault: Option<LinkFault>,
+    pub(super) counts: Counts,
+    /// Whether ERR_B is low.
+    pub(super) has_error: bool,
+    /// The bytes since the last dummy byte.
+    run_length: usize,
+    caught_up: Instant,
+}
+
+impl Chips {
+    pub(super) fn new(setup: &Setup, plan: Plan, facade: Facade) -> Self {
+        // The link and the converters are in front of the pins, so the board itself has none.
+        let meter = Meter { bits: 24, range: 4.0, rate: 100e6 };
+        let setup = Setup { link: Link::INSTANT, meter, ..setup.clone() };
+        Self {
+            board: EmulatedBoard::new(&setup),
+            setup,
+            plan,
+            facade,
+            link_fault: None,
+            counts: Counts::default(),
+            has_error: false,
+            run_length: 0,
+            caught_up: Instant::now(),
+        }
+    }
+
+    /// Lets the time pass that has passed outside. Most of a long pause is left out if it is
+    /// costly to simulate, but never its odd part, or samples would lock to the signal.
+    pub(super) fn catch_up(&mut self) {
+        const SLICE: Duration = Duration::from_millis(1);
+        const ALWAYS: u128 = 3;
+        let (start, pause) = (Instant::now(), self.caught_up.elapsed().as_nanos());
+        for slice in 0..pause / SLICE.as_nanos() {
+            if slice >= ALWAYS && start.elapsed() > SLICE {
+                break;
+            }
+            self.board.wait(SLICE);
+        }
+        self.board.wait(Duration::from_nanos((pause % SLICE.as_nanos()) as u64));
+        self.caught_up = Instant::now();
+    }
+
+    pub(super) fn now(&self) -> Duration {
+        self.board.now()
+    }
+
+    pub(super) fn count(&self) -> u8 {
+        self.setup.chips
+    }
+
+    pub(super) fn reset(&mut self) {
+        self.counts.resets += 1;
+        self.clear();
+    }
+
+    fn clear(&mut self) {
+        // A load of nothing is a bare reset, and it fails because ACTIVATE stays low.
+        let _ = self.board.load(&[]);
+        self.has_error = false;
+    }
+
+    /// Clocks a byte in, and says whether ERR_B fell.
+    pub(super) fn clock_in(&mut self, mut byte: u8) -> bool {
+        self.run_length = if byte == 0 { 0 } else { self.run_length + 1 };
+        if self.run_length == 4 && self.link_fault.take_if(|f| *f == LinkFault::Corrupt).is_some() {
+            byte &= 0x7F;
+        }
+        let had_error = std::mem::replace(&mut self.has_error, self.board.send(&[byte]).is_err());
+        let fell = self.has_error && !had_error;
+        self.counts.bytes += 1;
+        self.counts.framing_errors += u64::from(fell);
+        fell
+    }
+
+    pub(super) fn activate(&mut self) -> bool {
+        self.board.is_configured() == Ok(true)
+    }
+
+    pub(super) fn io5(&self, chip: u8, pin: LogicPin) -> bool {
+        self.board.level(chip, pin)
+    }
+
+    /// Runs until a logic pin is at `level`, but not past `end`. Says whether it got there.
+    pub(super) fn run_until(
+        &mut self,
+        chip: u8,
+        pin: LogicPin,
+        level: bool,
+        end: Duration,
+    ) -> bool {
+        // No pulse is shorter than a period of the fastest clock that a CAB can have.
+        const STEP: Duration = Duration::from_nanos(250);
+        while self.io5(chip, pin) != level && self.now() < end {
+            self.board.wait(STEP);
+        }
+        self.caught_up = Instant::now();
+        self.io5(chip, pin) == level
+    }
+
+    /// The positive pin of a chip's probe cell, as a share of the supply.
+    pub(super) fn convert(&mut self, chip: u8) -> f64 {
+        self.catch_up();
+        self.counts.conversions += 1;
+        let samples = self.board.sample(Pin { chip, ..self.facade.probe }, Duration::ZERO);
+        let volts = samples.ok().and_then(|samples| samples.first().copied()).unwrap_or(0.0);
+        ((SIGNAL_GROUND + volts / 2.0) / SUPPLY).clamp(0.0, 1.0)
+    }
+
+    /// Does to the chips or to their link what `fault` says.
+    pub(super) fn inject(&mut self, fault: &str) -> Result<(), Problem> {
+        match fault {
+            "link:silent" => self.link_fault = Some(LinkFault::Silent),
+            "link:garbage" => self.link_fault = Some(LinkFault::Garbage),
+            "link:cut" => self.link_fault = Some(LinkFault::Cut),
+            "link:corrupt" => self.link_fault = Some(LinkFault::Corrupt),
+            "link:sound" => self.link_fault = None,
+            "power-cycle" => self.clear(),
+            _ if fault.starts_with("link:") || fault.contains('@') => {
+                return Err(Problem::new(format!("`{fault}` cannot be injected")).cure(
+                    "a link can be `silent`, `garbage`, `cut`, `corrupt` or `sound`, and every \
+                     fault strikes at once",
+                ));
+            }
+            _ => {
+                let damage = Fault::parse(fault, &self.plan, &self.setup)?.damage(&self.plan)?;
+                self.board.inflict(damage);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,158 @@
+//! A Raspberry Pi's header with a Pi.Ka on it, and an MCP3008 on its second SPI bus.
+//!
+//! It is as harsh as a kernel may be: a line that is released becomes an input, and then follows
+//! its pad's pull.
+
+use std::time::Duration;
+
+use cab_models::LogicPin;
+
+use super::chips::Chips;
+
+const LINES: usize = 28;
+const SELECT: usize = 8;
+const OSCILLATOR: usize = 14;
+const CLOCK_SELECT: [usize; 2] = [5, 6];
+const CFGFLG: usize = 23;
+const ACTIVATE: usize = 24;
+const ERROR: usize = 25;
+const RESET: usize = 26;
+
+/// The line on IO5P of each chip. The next one is on its IO5N.
+const IO5: [usize; 4] = [16, 18, 20, 12];
+
+#[derive(Debug, Clone, Copy)]
+struct Pad {
+    owner: Option<u64>,
+    driven: Option<bool>,
+    pulled_up: bool,
+    /// The level that the host last knew of.
+    seen: bool,
+}
+
+pub(super) struct Header {
+    pads: [Pad; LINES],
+    /// Whether SCLK and ACLK have both run since the last reset.
+    has_clocked: bool,
+    error_fell: bool,
+}
+
+impl Default for Header {
+    fn default() -> Self {
+        // The first nine pads are pulled up at power-on, and the rest down.
+        let pad = |line| Pad { owner: None, driven: None, pulled_up: line <= 8, seen: false };
+        Self { pads: std::array::from_fn(pad), has_clocked: false, error_fell: false }
+    }
+}
+
+impl Header {
+    pub(super) fn has(line: usize) -> bool {
+        line < LINES
+    }
+
+    pub(super) fn is_free_for(&self, client: u64, line: usize) -> bool {
+        self.pads[line].owner.is_none_or(|owner| owner == client)
+    }
+
+    /// Makes a line an output at `driven`, or an input. Its pull stays unless one is given.
+    pub(super) fn claim(
+        &mut self,
+        chips: &mut Chips,
+        client: u64,
+        line: usize,
+        driven: Option<bool>,
+        pull_up: Option<bool>,
+    ) {
+        self.change(chips, line, |pad| {
+            (pad.owner, pad.driven) = (Some(client), driven);
+            pad.pulled_up = pull_up.unwrap_or(pad.pulled_up);
+        });
+    }
+
+    /// Releases those of a client's lines that `which` picks.
+    pub(super) fn release(
+        &mut self,
+        chips: &mut Chips,
+        client: u64,
+        which: impl Fn(usize) -> bool,
+    ) {
+        for line in (0..LINES).filter(|&line| which(line)) {
+            if self.pads[line].owner == Some(client) {
+                self.change(chips, line, |pad| (pad.owner, pad.driven) = (None, None));
+            }
+        }
+    }
+
+    fn change(&mut self, chips: &mut Chips, line: usize, change: impl FnOnce(&mut Pad)) {
+        let (was_running, was_clocked) = (self.output(RESET), self.has_master_clock());
+        change(&mut self.pads[line]);
+        if was_running && !self.output(RESET) {
+            chips.reset();
+            self.has_clocked = false;
+        }
+        chips.counts.clock_stops += u64::from(was_clocked && !self.has_master_clock());
+    }
+
+    fn output(&self, line: usize) -> bool {
+        self.pads[line].driven.unwrap_or(self.pads[line].pulled_up)
+    }
+
+    fn has_master_clock(&self) -> bool {
+        self.output(OSCILLATOR) && CLOCK_SELECT.iter().all(|&line| !self.output(line))
+    }
+
+    pub(super) fn level(&mut self, chips: &mut Chips, line: usize) -> bool {
+        self.pads[line].seen = match (line, io5(line)) {
+            (ACTIVATE, _) => chips.activate(),
+            (ERROR, _) => self.has_clocked && !chips.has_error,
+            (CFGFLG, _) => true,
+            (_, Some((chip, pin))) if self.pads[line].driven.is_none() => {
+                chips.catch_up();
+                chips.io5(chip, pin)
+            }
+            _ => self.output(line),
+        };
+        self.pads[line].seen
+    }
+
+    /// The time of an edge since the host last looked, or else of one within `patience`.
+    pub(super) fn edge(
+        &mut self,
+        chips: &mut Chips,
+        line: usize,
+        rising: bool,
+        patience: Duration,
+    ) -> Option<Duration> {
+        let Some((chip, pin)) = io5(line) else {
+            let fell = line == ERROR && !rising && std::mem::take(&mut self.error_fell);
+            return fell.then(|| chips.now());
+        };
+        let (end, seen) = (chips.now() + patience, &mut self.pads[line].seen);
+        let is_armed = *seen != rising || chips.run_until(chip, pin, !rising, end);
+        let has_edge = is_armed && chips.run_until(chip, pin, rising, end);
+        *seen = chips.io5(chip, pin);
+        has_edge.then(|| chips.now())
+    }
+
+    /// One transfer. Gives what comes back.
+    pub(super) fn transfer(&mut self, chips: &mut Chips, bus: u8, sent: &[u8]) -> Vec<u8> {
+        let mut received = vec![0; sent.len()];
+        if bus != 0 {
+            if let &[0x01, request @ 0x80..=0xFF, _] = sent {
+                let code = ((chips.convert(request >> 4 & 7) * 1024.0) as u16).min(1023);
+                // DOUT floats until the null bit.
+                received = [[0xFF].as_slice(), &(code | 0xF800).to_be_bytes()].concat();
+            }
+        } else if self.output(RESET) && self.has_master_clock() && !self.output(SELECT) {
+            chips.catch_up();
+            self.has_clocked = true;
+            sent.iter().for_each(|&byte| self.error_fell |= chips.clock_in(byte));
+        }
+        received
+    }
+}
+
+fn io5(line: usize) -> Option<(u8, LogicPin)> {
+    let chip = IO5.iter().position(|&positive| positive == line & !1)?;
+    Some((chip as u8, if line & 1 == 0 { LogicPin::Io5P } else { LogicPin::Io5N }))
+}

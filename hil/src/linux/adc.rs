@@ -1,0 +1,196 @@
+//! Converters that read a voltage.
+//!
+//! The MCP3008 takes a start bit, then a bit for single-ended and three for the channel. It answers
+//! with a null bit and ten bits of code.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use cab_models::RAIL;
+use intake::quantity::show;
+use intake::{Hertz, Problem, Volts};
+use scheduler::{LinkError, Meter};
+use serde::Deserialize;
+
+use super::{Spi, SpiDevice, iio};
+
+/// Within the MCP3008's limit at any supply.
+const MCP3008_CLOCK_HZ: u32 = 1_000_000;
+
+/// The kinds of ADC that can be read.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum AdcKind {
+    /// An MCP3008 on SPI.
+    Mcp3008,
+    /// Any that Linux IIO exposes.
+    Iio,
+    /// The boot kernel's 10-bit converter, read by its command `A`.
+    Kernel,
+    /// The 8-bit converter of boot kernel 3.3, read by its command `V`.
+    #[serde(rename = "kernel-8bit")]
+    Kernel8Bit,
+}
+
+/// An ADC and what lies before it. A signal is `gain × (the voltage at the ADC − zero)`.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct AdcWiring {
+    pub(crate) kind: AdcKind,
+    device: Option<PathBuf>,
+    /// For a board, the channel that reads each chip, nearest first.
+    #[serde(default = "first_channel")]
+    pub(crate) channels: Vec<u8>,
+    reference: Option<Volts>,
+    bits: Option<u8>,
+    rate: Option<Hertz>,
+    zero: Option<Volts>,
+    gain: Option<f64>,
+}
+
+fn first_channel() -> Vec<u8> {
+    vec![0]
+}
+
+/// Reads the voltage at a converter's own inputs.
+pub(crate) trait Voltmeter: Send {
+    fn volts(&mut self, channel: u8) -> Result<f64, LinkError>;
+}
+
+/// A converter on one of the host's own buses.
+pub(crate) type Adc = Box<dyn Voltmeter>;
+
+impl AdcWiring {
+    /// Refuses settings that no such converter has.
+    pub(crate) fn check(&self) -> Result<(), Problem> {
+        let refuse = |message: &str, cure: &str| Err(Problem::new(message).cure(cure));
+        match (self.kind, &self.device) {
+            (AdcKind::Iio, None) => {
+                return refuse("an `iio` converter needs a device", "add `device = \"/sys/...\"`");
+            }
+            (AdcKind::Mcp3008, _) if self.channels.iter().any(|&channel| channel > 7) => {
+                return refuse("the `mcp3008` has no such channel", "use 0 to 7");
+            }
+            (AdcKind::Kernel | AdcKind::Kernel8Bit, Some(_)) => {
+                return refuse("the boot kernel's ADC has no `device`", "leave it out");
+            }
+            _ => self.spi_device().map(drop)?,
+        }
+        if !(6..=24).contains(&self.bits()) || (self.bits.is_some() && self.kind != AdcKind::Iio) {
+            return refuse("`bits` does not suit this ADC", "give 6 to 24, and only for `iio`");
+        }
+        if !(0.1..=50.0).contains(&self.reference()) {
+            return refuse("the ADC cannot have this `reference`", "use 0.1 V to 50 V");
+        }
+        if !(10.0..=1e6).contains(&self.rate()) {
+            return refuse("the ADC cannot have this `rate`", "use 10 Hz to 1 MHz");
+        }
+        if self.gain.is_some_and(|gain| !(1e-3..=1e3).contains(&gain.abs())) {
+            return refuse("the ADC cannot have this `gain`", "use 0.001 to 1000, of either sign");
+        }
+        Ok(())
+    }
+
+    /// The same for the ADC of a block, which reads these channels.
+    pub(crate) fn check_for_block(&self, channels: &[u8]) -> Result<(), Problem> {
+        if self.is_the_kernels() {
+            return Err(Problem::new("a block cannot use the boot kernel's ADC")
+                .cure("use `mcp3008` or `iio`"));
+        }
+        Self { channels: channels.to_vec(), ..self.clone() }.check()
+    }
+
+    pub(crate) fn spi_device(&self) -> Result<Option<SpiDevice>, Problem> {
+        let path = self.device.as_ref().map_or("/dev/spidev1.0".into(), |at| at.to_string_lossy());
+        (self.kind == AdcKind::Mcp3008).then(|| path.parse()).transpose()
+    }
+
+    pub(crate) fn is_the_kernels(&self) -> bool {
+        matches!(self.kind, AdcKind::Kernel | AdcKind::Kernel8Bit)
+    }
+
+    pub(crate) fn reference(&self) -> f64 {
+        self.reference.map_or(3.3, |Volts(volts)| volts)
+    }
+
+    fn bits(&self) -> u8 {
+        match self.kind {
+            AdcKind::Mcp3008 | AdcKind::Kernel => 10,
+            AdcKind::Kernel8Bit => 8,
+            AdcKind::Iio => self.bits.unwrap_or(12),
+        }
+    }
+
+    /// Samples in a second. The defaults allow for a system call, or a round trip, for each.
+    pub(crate) fn rate(&self) -> f64 {
+        let usual = match self.kind {
+            AdcKind::Mcp3008 => 10e3,
+            AdcKind::Iio => 500.0,
+            AdcKind::Kernel | AdcKind::Kernel8Bit => 250.0,
+        };
+        self.rate.map_or(usual, |Hertz(hertz)| hertz)
+    }
+
+    /// The signal that gives `volts` at the converter. `usual` is the zero and the gain to assume.
+    pub(crate) fn signal(&self, volts: f64, usual: (f64, f64)) -> f64 {
+        self.gain.unwrap_or(usual.1) * (volts - self.zero.map_or(usual.0, |Volts(zero)| zero))
+    }
+
+    /// The converter as the scheduler sees it, if it can read the chip's references.
+    pub(crate) fn meter(&self, usual: (f64, f64)) -> Result<Meter, Problem> {
+        const LEAST_REACH: f64 = 2.5;
+        let [one, other] = [0.0, self.reference()].map(|volts| self.signal(volts, usual));
+        let (reach, half_span) = (one.max(other).min(-one.min(other)), (one - other).abs() / 2.0);
+        if reach < LEAST_REACH {
+            let [one, other] = [one, other].map(|volts| show(volts, "V"));
+            return Err(Problem::new(format!("the `adc` reads only from {one} to {other}"))
+                .cure("it must reach ±2.5 V: check `reference`, `zero` and `gain`"));
+        }
+        // A span that is off centre matters only if the chip can drive the ADC off its nearer end.
+        let range = if reach >= RAIL { half_span } else { reach };
+        let lost_bits = (half_span / range).log2().ceil() as u8;
+        Ok(Meter { bits: self.bits().saturating_sub(lost_bits), range, rate: self.rate() })
+    }
+
+    /// Opens these channels, unless the converter is the boot kernel's.
+    pub(crate) fn open(&self, channels: &[u8]) -> Result<Option<Adc>, LinkError> {
+        let spi = self.spi_device().map_err(|problem| LinkError(problem.to_string()))?;
+        Ok(match (spi, &self.device) {
+            (Some(device), _) => {
+                let spi = Spi::open(device, MCP3008_CLOCK_HZ)?;
+                Some(Box::new(Mcp3008 { spi, reference: self.reference() }))
+            }
+            (None, Some(device)) => {
+                let open = |&number: &u8| Ok((number, iio::Channel::input(device, number)?));
+                Some(Box::new(Iio(channels.iter().map(open).collect::<Result<_, LinkError>>()?)))
+            }
+            (None, None) => None,
+        })
+    }
+}
+
+struct Mcp3008 {
+    spi: Spi,
+    reference: f64,
+}
+
+impl Voltmeter for Mcp3008 {
+    fn volts(&mut self, channel: u8) -> Result<f64, LinkError> {
+        const NULL_BIT: u8 = 0b100;
+        let mut reply = [0; 3];
+        self.spi.exchange(&[0x01, 0x80 | channel << 4, 0x00], &mut reply)?;
+        if reply[1] & NULL_BIT != 0 {
+            return Err(LinkError("the MCP3008 does not answer; check DOUT and its supply".into()));
+        }
+        Ok(f64::from(u16::from_be_bytes([reply[1] & 0b11, reply[2]])) * self.reference / 1024.0)
+    }
+}
+
+struct Iio(BTreeMap<u8, iio::Channel>);
+
+impl Voltmeter for Iio {
+    fn volts(&mut self, channel: u8) -> Result<f64, LinkError> {
+        let unopened = || LinkError(format!("channel {channel} of the ADC is not configured"));
+        self.0.get(&channel).ok_or_else(unopened)?.read()
+    }
+}

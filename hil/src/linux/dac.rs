@@ -1,0 +1,95 @@
+//! Converters that drive a voltage.
+//!
+//! The MCP4725's fast write is two bytes: four zero bits, then twelve of code. It leaves the part's
+//! EEPROM alone, which would wear out.
+
+use std::io;
+use std::path::PathBuf;
+
+use i2cdev::core::I2CDevice;
+use i2cdev::linux::LinuxI2CDevice;
+use intake::{Problem, Volts};
+use scheduler::LinkError;
+use serde::Deserialize;
+
+use super::{cannot_open, iio};
+
+/// The kinds of DAC that can be driven.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum DacKind {
+    /// An MCP4725 on I²C.
+    Mcp4725,
+    /// Any that Linux IIO exposes.
+    Iio,
+}
+
+/// A DAC and what lies after it. A signal is `gain × (the DAC's voltage − zero)`.
+#[derive(Debug, Clone, PartialEq, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub(crate) struct DacWiring {
+    kind: DacKind,
+    device: PathBuf,
+    address: Option<u8>,
+    #[serde(default)]
+    channel: u8,
+    reference: Option<Volts>,
+    zero: Option<Volts>,
+    gain: Option<f64>,
+}
+
+pub(crate) struct Dac {
+    wiring: DacWiring,
+    part: Part,
+}
+
+enum Part {
+    Mcp4725(LinuxI2CDevice),
+    Iio(iio::Channel),
+}
+
+impl DacWiring {
+    fn reference(&self) -> f64 {
+        self.reference.map_or(3.3, |Volts(volts)| volts)
+    }
+
+    /// The DAC's voltage for a signal, if it can give that.
+    pub(crate) fn volts_for(&self, signal: f64) -> Result<f64, Problem> {
+        let volts = signal / self.gain.unwrap_or(1.0) + self.zero.map_or(0.0, |Volts(zero)| zero);
+        (0.0..=self.reference()).contains(&volts).then_some(volts).ok_or_else(|| {
+            Problem::new(format!("the test needs {signal:.3} V, which the DAC cannot give"))
+                .cure("check the DAC's `reference`, `zero` and `gain`, or plan for its range")
+        })
+    }
+
+    pub(crate) fn open(&self) -> Result<Dac, LinkError> {
+        let part = match self.kind {
+            DacKind::Iio => Part::Iio(iio::Channel::output(&self.device, self.channel)?),
+            DacKind::Mcp4725 => {
+                let device = LinuxI2CDevice::new(&self.device, self.address.unwrap_or(0x60).into());
+                let cure = "put `dtparam=i2c_arm=on` in config.txt, and load the module i2c-dev";
+                Part::Mcp4725(device.map_err(|e| cannot_open(&self.device, &e.into(), cure))?)
+            }
+        };
+        Ok(Dac { wiring: self.clone(), part })
+    }
+}
+
+impl Dac {
+    /// Drives the DAC's own output to `volts`.
+    pub(crate) fn set(&mut self, volts: f64) -> Result<(), LinkError> {
+        match &mut self.part {
+            Part::Iio(channel) => channel.write(volts),
+            Part::Mcp4725(device) => {
+                let code = ((4096.0 * volts / self.wiring.reference()).round() as u16).min(4095);
+                device.write(&code.to_be_bytes()).map_err(|error| {
+                    let (path, error) = (self.wiring.device.display(), io::Error::from(error));
+                    LinkError(format!(
+                        "the MCP4725 on {path} does not answer: {error}; check `address` against \
+                         `i2cdetect`"
+                    ))
+                })
+            }
+        }
+    }
+}

@@ -1,0 +1,304 @@
+//! A vendor's development board, behind a serial port and its boot kernel.
+//!
+//! Every read and write has a time limit. After any error the port is closed, and the next call
+//! opens it afresh, so an adapter may be unplugged and come back.
+
+use std::io::{self, ErrorKind};
+use std::path::PathBuf;
+use std::thread::sleep;
+use std::time::{Duration, Instant};
+
+use scheduler::LinkError;
+use serialport::{ClearBuffer, FlowControl, SerialPort as _};
+use tokio::io::{AsyncReadExt, AsyncWriteExt};
+use tokio::runtime::Runtime;
+use tokio_serial::{SerialPortBuilderExt, SerialStream};
+
+use super::Port;
+use super::frames::LEAD_IN;
+use super::kernel::{BAUD, Command, DATA_HEADER, ETX, ten_bit_code};
+use crate::linux::{AdcKind, cannot_open};
+
+/// The vendor's own limits on the wait for a reply, and for CTS.
+const REPLY_TIME: Duration = Duration::from_secs(1);
+const CTS_TIME: Duration = Duration::from_millis(500);
+
+/// While it resets the chips the board buffers only 40 characters.
+const RESET_TIME: Duration = Duration::from_millis(50);
+
+/// More characters than a rewrite of a whole chip has.
+const LONGEST_COMMAND: usize = 1700;
+const LONGEST_TEXT: usize = 512;
+
+/// How a board's serial port is wired.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct SerialWiring {
+    /// The port.
+    pub port: PathBuf,
+    /// Whether it has RTS and CTS.
+    pub flow_control: bool,
+}
+
+pub(super) struct SerialPort {
+    wiring: SerialWiring,
+    stream: Option<SerialStream>,
+    /// Only for time limits and readiness. It runs on the caller's thread.
+    runtime: Runtime,
+    /// Whether the kernel may still be waiting for the rest of a command.
+    is_mid_command: bool,
+    was_unplugged: bool,
+    /// Whether XON and XOFF are obeyed, rather than read.
+    is_paced: bool,
+}
+
+impl SerialPort {
+    pub(super) fn open(wiring: &SerialWiring) -> Result<Self, LinkError> {
+        let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+        let mut port = Self {
+            wiring: wiring.clone(),
+            stream: None,
+            runtime: runtime
+                .map_err(|error| LinkError(format!("cannot start a timer: {error}")))?,
+            is_mid_command: false,
+            was_unplugged: false,
+            is_paced: true,
+        };
+        port.stream = Some(port.connect()?);
+        Ok(port)
+    }
+
+    fn connect(&mut self) -> Result<SerialStream, LinkError> {
+        let (path, _context) = (&self.wiring.port, self.runtime.enter());
+        let port =
+            tokio_serial::new(path.to_string_lossy(), BAUD).flow_control(FlowControl::Software);
+        let mut stream = port.open_native_async().map_err(|error| {
+            // The crate reports a port that another program has locked as no device.
+            let is_locked = error.kind() == serialport::ErrorKind::NoDevice && path.exists();
+            let error = if is_locked { ErrorKind::ResourceBusy.into() } else { error.into() };
+            cannot_open(path, &error, &format!("plug the board in, and check `port`{}", ports()))
+        })?;
+        if self.wiring.flow_control {
+            shake_hands(&mut stream).map_err(|error| {
+                LinkError(format!(
+                    "{} gives no CTS: {error}; power the board, or set `flow-control = false` for \
+                     a link with no RTS and CTS",
+                    path.display()
+                ))
+            })?;
+        }
+        self.is_paced = true;
+        Ok(stream)
+    }
+
+    /// Runs one exchange, on a port that is opened first if need be and closed if it fails.
+    fn converse<T>(
+        &mut self,
+        exchange: impl FnOnce(&mut Line) -> io::Result<T>,
+    ) -> Result<T, LinkError> {
+        let mut stream = match self.stream.take() {
+            Some(stream) => stream,
+            None => {
+                self.connect().inspect_err(|_| self.was_unplugged |= !self.wiring.port.exists())?
+            }
+        };
+        let (runtime, is_paced) = (&self.runtime, &mut self.is_paced);
+        let mut line = Line { stream: &mut stream, runtime, is_paced, unsent: 0 };
+        let ready = if self.is_mid_command { line.finish_command() } else { Ok(()) };
+        let result = ready.and_then(|()| exchange(&mut line));
+        self.is_mid_command = result.is_err();
+        match result {
+            Ok(value) => {
+                self.stream = Some(stream);
+                Ok(value)
+            }
+            Err(error) => {
+                // Closing would otherwise wait for output that may never go.
+                let _ = stream.clear(ClearBuffer::All);
+                Err(self.explain(&error))
+            }
+        }
+    }
+
+    fn explain(&mut self, error: &io::Error) -> LinkError {
+        let port = self.wiring.port.display();
+        LinkError(match error.kind() {
+            ErrorKind::TimedOut => {
+                format!("the board on {port} is silent; check its supply, its cable and `port`")
+            }
+            ErrorKind::InvalidData => format!(
+                "the board on {port} answered {error}, which is garbage; check the cable, and \
+                 that no other program uses the port"
+            ),
+            _ => {
+                self.was_unplugged = true;
+                format!("{port} hung up: {error}; plug the board in again")
+            }
+        })
+    }
+
+    /// Refuses what the four digits of a command's length cannot count.
+    fn fitting(bytes: Vec<u8>) -> Result<Vec<u8>, LinkError> {
+        let too_long = || LinkError("a frame is too long for the boot kernel".to_owned());
+        (bytes.len() <= Command::MOST_BYTES).then_some(bytes).ok_or_else(too_long)
+    }
+}
+
+impl Port for SerialPort {
+    fn describe(&mut self) -> Result<String, LinkError> {
+        let name = self.converse(|line| line.ask(&Command::Identify, LONGEST_TEXT, Some(0)))?;
+        let name = String::from_utf8_lossy(&name).replace(char::is_control, " ");
+        let name: Vec<&str> = name.split_whitespace().collect();
+        Ok(format!("{} ({})", self.wiring.port.display(), name.join(" ")))
+    }
+
+    /// A kernel that lacks the test fails it for both levels. Low leads to a reset, so it is asked
+    /// for twice.
+    fn activate(&mut self) -> Result<Option<bool>, LinkError> {
+        self.converse(|line| {
+            let mut is = |level| line.succeeds(&Command::TestActivate(level));
+            if is(true)? {
+                return Ok(Some(true));
+            }
+            Ok((is(false)? && !is(true)? && is(false)?).then_some(false))
+        })
+    }
+
+    fn restart(&mut self, first_primary: &[u8]) -> Result<bool, LinkError> {
+        let command = Command::Restart(Self::fitting([&LEAD_IN, first_primary].concat())?).encode();
+        let accepted = self.converse(|line| {
+            // The chips are not reset for a board that could not be loaded again.
+            line.status()?;
+            line.write(&command[..DATA_HEADER])?;
+            sleep(RESET_TIME);
+            line.write(&command[DATA_HEADER..])?;
+            line.status()
+        })?;
+        self.was_unplugged = false;
+        Ok(accepted)
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<bool, LinkError> {
+        let command = Command::Write(Self::fitting(bytes.to_vec())?);
+        self.converse(|line| line.succeeds(&command))
+    }
+
+    fn convert(&mut self, kind: AdcKind, channel: u8) -> Result<f64, LinkError> {
+        self.converse(|line| match kind {
+            AdcKind::Kernel8Bit => {
+                Ok(f64::from(line.ask(&Command::Convert8(channel), 1, None)?[0]) / 255.0)
+            }
+            _ => {
+                let reply = line.ask(&Command::Convert10(channel), 5, Some(0))?;
+                Ok(f64::from(ten_bit_code(&reply).ok_or_else(|| garbage(&reply))?) / 1023.0)
+            }
+        })
+    }
+
+    fn was_unplugged(&self) -> bool {
+        self.was_unplugged
+    }
+}
+
+/// An open port, for the length of one exchange.
+struct Line<'a> {
+    stream: &'a mut SerialStream,
+    runtime: &'a Runtime,
+    is_paced: &'a mut bool,
+    /// Characters that may not have left the host yet.
+    unsent: usize,
+}
+
+impl Line<'_> {
+    /// Feeds zeros to a kernel that is counting a command's data. One that is not ignores them.
+    fn finish_command(&mut self) -> io::Result<()> {
+        self.write(&[&[b'0'; LONGEST_COMMAND][..], &[ETX]].concat())
+    }
+
+    fn succeeds(&mut self, command: &Command) -> io::Result<bool> {
+        self.pace(true)?;
+        self.write(&command.encode())?;
+        self.status()
+    }
+
+    fn status(&mut self) -> io::Result<bool> {
+        match self.ask(&Command::Status, 1, None)?[..] {
+            [digit] if digit.is_ascii_digit() => Ok(digit == b'0'),
+            ref reply => Err(garbage(reply)),
+        }
+    }
+
+    /// Gives the reply: `length` bytes, or fewer if the `last` comes sooner.
+    fn ask(&mut self, command: &Command, length: usize, last: Option<u8>) -> io::Result<Vec<u8>> {
+        // A raw byte may well equal XON or XOFF.
+        self.pace(!matches!(command, Command::Convert8(_)))?;
+        self.stream.clear(ClearBuffer::Input)?;
+        self.write(&command.encode())?;
+        let (patience, stream) = (self.patience(), &mut *self.stream);
+        let reply = within(self.runtime, patience, async {
+            let mut reply = Vec::new();
+            while reply.len() < length && (last.is_none() || reply.last() != last.as_ref()) {
+                reply.push(stream.read_u8().await?);
+            }
+            Ok(reply)
+        })?;
+        self.unsent = 0;
+        if last.is_none() || reply.last() == last.as_ref() {
+            Ok(reply)
+        } else {
+            Err(garbage(&reply))
+        }
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.unsent += bytes.len();
+        within(self.runtime, self.patience(), self.stream.write_all(bytes))
+    }
+
+    fn patience(&self) -> Duration {
+        REPLY_TIME + Duration::from_secs_f64(10.0 * self.unsent as f64 / f64::from(BAUD))
+    }
+
+    fn pace(&mut self, is_paced: bool) -> io::Result<()> {
+        if std::mem::replace(self.is_paced, is_paced) != is_paced {
+            let flow = if is_paced { FlowControl::Software } else { FlowControl::None };
+            self.stream.set_flow_control(flow)?;
+        }
+        Ok(())
+    }
+}
+
+fn within<T>(
+    runtime: &Runtime,
+    patience: Duration,
+    work: impl Future<Output = io::Result<T>>,
+) -> io::Result<T> {
+    runtime.block_on(async { tokio::time::timeout(patience, work).await? })
+}
+
+fn garbage(reply: &[u8]) -> io::Error {
+    io::Error::new(ErrorKind::InvalidData, format!("{:02X?}", &reply[..reply.len().min(8)]))
+}
+
+fn shake_hands(stream: &mut SerialStream) -> io::Result<()> {
+    stream.write_request_to_send(true)?;
+    let deadline = Instant::now() + CTS_TIME;
+    while !stream.read_clear_to_send()? {
+        if Instant::now() > deadline {
+            return Err(ErrorKind::TimedOut.into());
+        }
+        sleep(Duration::from_millis(5));
+    }
+    Ok(())
+}
+
+/// The end of a sentence that lists this machine's serial ports.
+fn ports() -> String {
+    // Without sysfs the crate panics rather than fails.
+    let has_sysfs = std::path::Path::new("/sys/class/tty").is_dir();
+    let ports = has_sysfs.then(serialport::available_ports).and_then(Result::ok);
+    let names: Vec<String> = ports.into_iter().flatten().map(|port| port.port_name).collect();
+    match names.len() {
+        0 => ": this machine shows no serial port".to_owned(),
+        count => format!(" against {}", names[..count.min(8)].join(", ")),
+    }
+}

@@ -1,0 +1,213 @@
+//! Chips on the host's own SPI bus and GPIO lines: an Okika Pi.Ka, or a bare chip.
+//!
+//! The pin numbers and the cold load follow the vendor's driver for the Pi.Ka. Updates, and
+//! attaching with no reset, follow its users' reports. None of it has run on silicon here.
+
+use std::path::PathBuf;
+use std::thread::sleep;
+use std::time::Duration;
+
+use intake::Problem;
+use scheduler::LinkError;
+use serde::Deserialize;
+
+use super::Port;
+use super::frames::LEAD_IN;
+use crate::linux::{Edge, Gpio, Input, Output, Spi, SpiDevice, counter};
+
+const RESET_PULSE: Duration = Duration::from_millis(20);
+const AFTER_RESET: Duration = Duration::from_millis(100);
+
+/// Resets the chip at address 1, and then any other, for a board that has no RESET_B.
+const SOFT_RESETS: [[u8; 4]; 2] = [[0xD5, 0x01, 0x6F, 0x00], [0xD5, 0xFF, 0x6F, 0x00]];
+
+/// The GPIO line on each of a board's pins. Any may be left unwired.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Pins {
+    /// RESET_B.
+    pub(crate) reset: Option<u32>,
+    /// CS2_B, which stays low for good.
+    pub(crate) select: Option<u32>,
+    pub(crate) activate: Option<u32>,
+    /// ERR_B.
+    pub(crate) error: Option<u32>,
+    /// IO5P of each chip, nearest first.
+    pub(crate) io5: Vec<u32>,
+    /// Lines to hold high, such as an oscillator's enable.
+    pub(crate) high: Vec<u32>,
+    pub(crate) low: Vec<u32>,
+}
+
+/// Where a Pi.Ka takes its master clock from.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum ClockSource {
+    /// Its own 16 MHz oscillator.
+    #[default]
+    Oscillator,
+    /// A stacked board, through J11.
+    Stacked,
+    /// Test point TP1.
+    TestPoint,
+    /// GPIO 4.
+    Gpio4,
+}
+
+/// How chips are wired to the host's SPI bus and GPIO lines.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct SpiWiring {
+    /// The bus.
+    pub device: SpiDevice,
+    /// Its clock.
+    pub clock_hz: u32,
+    /// The GPIO controller, or `None` for that of a Raspberry Pi's header.
+    pub gpio: Option<PathBuf>,
+    /// The lines.
+    pub pins: Pins,
+    /// Whether IO5P reaches the host upside down.
+    pub inverted: bool,
+}
+
+impl SpiWiring {
+    /// These pins beside a Raspberry Pi's first bus, at 4 MHz.
+    pub fn new(pins: Pins) -> Self {
+        Self {
+            device: SpiDevice::default(),
+            clock_hz: 4_000_000,
+            gpio: None,
+            pins,
+            inverted: false,
+        }
+    }
+}
+
+impl Pins {
+    /// Those of an Okika Pi.Ka.
+    pub fn pika(source: ClockSource) -> Self {
+        let (mut high, mut low) = (vec![14], Vec::new());
+        for (bit, line) in [5, 6].into_iter().enumerate() {
+            if source as u8 >> bit & 1 == 1 { high.push(line) } else { low.push(line) }
+        }
+        let (reset, select, activate, error) = (Some(26), Some(8), Some(24), Some(25));
+        Self { reset, select, activate, error, io5: vec![16, 18, 20, 12], high, low }
+    }
+
+    fn all(&self) -> Vec<u32> {
+        let single = [self.reset, self.select, self.activate, self.error].into_iter().flatten();
+        single.chain([&self.io5, &self.high, &self.low].into_iter().flatten().copied()).collect()
+    }
+
+    pub(super) fn check(&self) -> Result<(), Problem> {
+        let mut lines = self.all();
+        lines.sort_unstable();
+        lines.windows(2).find(|pair| pair[0] == pair[1]).map_or(Ok(()), |pair| {
+            Err(Problem::new(format!("`pins` names line {} twice", pair[0]))
+                .cure("give each pin a line of its own"))
+        })
+    }
+}
+
+pub(super) struct SpiPort {
+    spi: Spi,
+    lines: Lines,
+    inverted: bool,
+    description: String,
+}
+
+/// They are kept through any error, since an output is sure to hold only while it is claimed.
+#[derive(Default)]
+struct Lines {
+    reset: Option<Output>,
+    activate: Option<Input>,
+    error: Option<Input>,
+    io5: Vec<Input>,
+    _held: Vec<Output>,
+}
+
+impl Lines {
+    /// Claims every output at its running level, so chips that run go on running.
+    fn claim(gpio: &Gpio, pins: &Pins) -> Result<Self, LinkError> {
+        let high = pins.high.iter().map(|&line| gpio.output(line, true));
+        let low = pins.low.iter().chain(&pins.select).map(|&line| gpio.output(line, false));
+        let lines = Self {
+            reset: pins.reset.map(|line| gpio.output(line, true)).transpose()?,
+            _held: high.chain(low).collect::<Result<_, _>>()?,
+            activate: pins.activate.map(|line| gpio.open_drain_input(line)).transpose()?,
+            error: pins.error.map(|line| gpio.open_drain_input(line)).transpose()?,
+            io5: pins.io5.iter().map(|&line| gpio.input(line)).collect::<Result<_, _>>()?,
+        };
+        // ERR_B is low for only 19 clocks, which a look after the frame would mostly miss.
+        lines.error.iter().try_for_each(|error| error.listen_for(Some(Edge::Falling)))?;
+        Ok(lines)
+    }
+}
+
+impl SpiPort {
+    pub(super) fn open(wiring: &SpiWiring) -> Result<Self, LinkError> {
+        let spi = Spi::open(wiring.device, wiring.clock_hz)?;
+        let (mut lines, mut description) = (Lines::default(), wiring.device.to_string());
+        if !wiring.pins.all().is_empty() {
+            let gpio = Gpio::open(wiring.gpio.as_deref())?;
+            lines = Lines::claim(&gpio, &wiring.pins)?;
+            description += &format!(" and {}", gpio.path().display());
+        }
+        Ok(Self { spi, lines, inverted: wiring.inverted, description })
+    }
+
+    fn reset(&self) -> Result<(), LinkError> {
+        if let Some(reset) = &self.lines.reset {
+            reset.set(false)?;
+            sleep(RESET_PULSE);
+            reset.set(true)?;
+        } else {
+            self.spi.write(&super::FLUSH)?;
+            SOFT_RESETS
+                .iter()
+                .try_for_each(|frame| self.spi.write(&[&LEAD_IN, &frame[..]].concat()))?;
+        }
+        sleep(AFTER_RESET);
+        Ok(())
+    }
+}
+
+impl Port for SpiPort {
+    fn describe(&mut self) -> Result<String, LinkError> {
+        Ok(self.description.clone())
+    }
+
+    fn activate(&mut self) -> Result<Option<bool>, LinkError> {
+        self.lines.activate.as_ref().map(Input::is_high).transpose()
+    }
+
+    fn restart(&mut self, first_primary: &[u8]) -> Result<bool, LinkError> {
+        self.reset()?;
+        self.spi.write(&[0])?;
+        if !self.lines.error.as_ref().map_or(Ok(true), Input::is_high)? {
+            return Err(LinkError(
+                "ERR_B stayed low after a reset, so SCLK or ACLK is missing; check the board's \
+                 supply and master clock, that config.txt has `dtoverlay=spi0-0cs`, and that the \
+                 serial console is off"
+                    .to_owned(),
+            ));
+        }
+        self.write(&[&LEAD_IN, first_primary].concat())
+    }
+
+    fn write(&mut self, bytes: &[u8]) -> Result<bool, LinkError> {
+        let Some(error) = &self.lines.error else { return self.spi.write(bytes).map(|()| true) };
+        error.had_edges()?;
+        self.spi.write(bytes)?;
+        Ok(error.is_high()? && !error.had_edges()?)
+    }
+
+    fn watch(&mut self, chip: u8, window: Duration) -> Result<bool, LinkError> {
+        let pin = self.lines.io5.get(usize::from(chip)).ok_or_else(|| super::no_io5(chip))?;
+        pin.reaches(!self.inverted, window)
+    }
+
+    fn period(&mut self, window: Duration) -> Result<Option<Duration>, LinkError> {
+        self.lines.io5.first().map_or(Ok(None), |pin| counter::period(pin, window))
+    }
+}

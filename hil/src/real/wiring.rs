@@ -1,0 +1,109 @@
+//! How a real board is joined to the host, and what follows from that.
+
+use std::time::Duration;
+
+use bitstreams::Readout;
+use intake::Problem;
+use scheduler::Meter;
+
+use super::kernel::BAUD;
+use super::{SerialWiring, SpiWiring};
+use crate::Link;
+use crate::linux::AdcWiring;
+
+/// The zero and the gain of an ADC on one pin of a pair: signal ground, and half of the swing.
+pub(super) const ONE_PIN: (f64, f64) = (1.5, 2.0);
+
+const LONGEST_CHAIN: u8 = 32;
+
+/// What carries the configuration bytes.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub enum Bus {
+    /// The host's own SPI bus.
+    Spi(SpiWiring),
+    /// A serial port, to a boot kernel.
+    Serial(SerialWiring),
+}
+
+/// How a real board is joined to the host.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Wiring {
+    pub(super) bus: Bus,
+    pub(super) chips: u8,
+    pub(super) adc: Option<AdcWiring>,
+    meter: Meter,
+}
+
+impl Wiring {
+    /// A chain of so many chips on `bus`, unless no board could be wired like that.
+    pub fn new(bus: Bus, chips: u8, adc: Option<AdcWiring>) -> Result<Self, Problem> {
+        if !(1..=LONGEST_CHAIN).contains(&chips) {
+            return Err(Problem::new(format!("`chips` cannot be {chips}"))
+                .cure(format!("use 1 to {LONGEST_CHAIN}")));
+        }
+        adc.iter().try_for_each(AdcWiring::check)?;
+        if let Bus::Spi(spi) = &bus {
+            spi.pins.check()?;
+            adc.iter().try_for_each(|adc| check_beside(spi, adc))?;
+        }
+        let meter = adc.as_ref().map_or(Ok(Meter::COMPARATOR), |adc| adc.meter(ONE_PIN))?;
+        Ok(Self { bus, chips, adc, meter })
+    }
+
+    /// The chips in the chain.
+    pub fn chips(&self) -> u8 {
+        self.chips
+    }
+
+    /// How residuals are read: by the ADC if there is one, or else by the comparators' pins.
+    pub fn readout(&self) -> Readout {
+        match self.adc {
+            Some(_) => Readout::Adc,
+            None if self.readable_chips() > 0 => Readout::Comparator,
+            None => Readout::Nothing,
+        }
+    }
+
+    /// How many chips can be read, counted from the nearest.
+    pub fn readable_chips(&self) -> u8 {
+        let wired = match (&self.adc, &self.bus) {
+            (Some(adc), _) => adc.channels.len(),
+            (None, Bus::Spi(spi)) => spi.pins.io5.len(),
+            (None, Bus::Serial(_)) => 0,
+        };
+        wired.min(self.chips.into()) as u8
+    }
+
+    /// What reads residuals.
+    pub fn meter(&self) -> Meter {
+        self.meter
+    }
+
+    /// What it costs to send bytes. The latencies are assumptions.
+    pub fn link(&self) -> Link {
+        match &self.bus {
+            Bus::Spi(spi) => Link { bits_per_second: spi.clock_hz.into(), ..Link::default() },
+            Bus::Serial(_) => Link::SERIAL,
+        }
+    }
+}
+
+impl Link {
+    /// A boot kernel's. A byte is two characters of ten bits. Each frame costs eleven more
+    /// characters and a round trip over USB.
+    pub const SERIAL: Self =
+        Self { bits_per_second: BAUD as f64 * 8.0 / 20.0, latency: Duration::from_millis(4) };
+}
+
+fn check_beside(spi: &SpiWiring, adc: &AdcWiring) -> Result<(), Problem> {
+    if adc.is_the_kernels() {
+        return Err(Problem::new("the `adc` is a boot kernel's, which only a serial board has")
+            .cure("use `mcp3008` or `iio`"));
+    }
+    if adc.spi_device()?.is_some_and(|device| device.shares_bus_with(spi.device)) {
+        return Err(Problem::new("the `adc` is on the chips' bus, and they would hear it")
+            .cure("their select stays low for good, so give the ADC a bus of its own"));
+    }
+    Ok(())
+}

@@ -1,0 +1,185 @@
+//! Records of what passed between the host and a board.
+//!
+//! A transcript is lines of JSON: a header, then each call with its time and its outcome.
+
+mod replay;
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+use std::time::Duration;
+
+use cab_models::Pin;
+use intake::Problem;
+use scheduler::{LinkError, Meter};
+use serde::{Deserialize, Serialize};
+
+pub use self::replay::{Mismatch, Replay, Transcript};
+use crate::{Board, EmulatedBoard};
+
+const FORMAT_VERSION: u32 = 1;
+
+/// Recording stops here, so that it cannot fill the disk of an unattended host.
+const LARGEST_FILE: u64 = 32 << 20;
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct Header {
+    version: u32,
+    /// The kind of board, and so whether this is evidence about silicon.
+    board: String,
+    /// The voltage of one code of its converter.
+    step_v: f64,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+struct Line {
+    /// When the call began.
+    at_us: u64,
+    #[serde(flatten)]
+    call: Call,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    error: Option<String>,
+}
+
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(tag = "call", rename_all = "kebab-case")]
+enum Call {
+    Configured {
+        high: bool,
+    },
+    Load {
+        #[serde(with = "hex")]
+        bytes: Vec<u8>,
+    },
+    Send {
+        #[serde(with = "hex")]
+        bytes: Vec<u8>,
+    },
+    Sample {
+        pin: Pin,
+        window_us: u64,
+        volts: Vec<f64>,
+    },
+    Period {
+        seconds: Option<f64>,
+    },
+    Watch {
+        chip: u8,
+        window_us: u64,
+        high: bool,
+    },
+}
+
+/// A board whose traffic is written to a file as it happens.
+pub struct Recorded {
+    board: Box<dyn Board>,
+    /// `None` once the file is full or has failed. The board goes on regardless.
+    file: Option<File>,
+    size: u64,
+}
+
+impl Recorded {
+    /// Starts a transcript at `path`. `kind` says what the board is.
+    pub fn new(board: Box<dyn Board>, kind: &str, path: &Path) -> Result<Self, Problem> {
+        let step_v = board.meter().step();
+        let header = Header { version: FORMAT_VERSION, board: kind.to_owned(), step_v };
+        let started = File::create(path).and_then(|file| {
+            let mut recorded = Self { board, file: Some(file), size: 0 };
+            recorded.append(&header).map(|()| recorded)
+        });
+        started.map_err(|error| {
+            Problem::new(format!("cannot be written: {error}"))
+                .cure("check that its folder exists, has room, and may be written to")
+                .in_file(path.display())
+        })
+    }
+
+    fn append(&mut self, line: &impl Serialize) -> io::Result<()> {
+        let Some(file) = &mut self.file else { return Ok(()) };
+        let line = serde_json::to_string(line)? + "\n";
+        self.size += line.len() as u64;
+        if self.size > LARGEST_FILE {
+            return Err(io::Error::other(format!("it has reached {} MiB", LARGEST_FILE >> 20)));
+        }
+        file.write_all(line.as_bytes())
+    }
+
+    fn record<T: Clone + Default>(
+        &mut self,
+        make: impl FnOnce(&mut dyn Board) -> Result<T, LinkError>,
+        describe: impl FnOnce(T) -> Call,
+    ) -> Result<T, LinkError> {
+        let at_us = micros(self.board.now());
+        let outcome = make(self.board.as_mut());
+        let error = outcome.as_ref().err().map(LinkError::to_string);
+        let call = describe(outcome.clone().unwrap_or_default());
+        if let Err(error) = self.append(&Line { at_us, call, error }) {
+            tracing::warn!("the transcript ends here: {error}");
+            self.file = None;
+        }
+        outcome
+    }
+}
+
+fn micros(time: Duration) -> u64 {
+    time.as_micros() as u64
+}
+
+impl Board for Recorded {
+    fn now(&self) -> Duration {
+        self.board.now()
+    }
+
+    fn wait(&mut self, time: Duration) {
+        self.board.wait(time);
+    }
+
+    fn describe(&mut self) -> Result<String, LinkError> {
+        self.board.describe()
+    }
+
+    fn shows_errors(&self) -> bool {
+        self.board.shows_errors()
+    }
+
+    fn is_configured(&mut self) -> Result<bool, LinkError> {
+        self.record(|board| board.is_configured(), |high| Call::Configured { high })
+    }
+
+    fn load(&mut self, primaries: &[u8]) -> Result<(), LinkError> {
+        self.record(|board| board.load(primaries), |()| Call::Load { bytes: primaries.to_vec() })
+    }
+
+    fn send(&mut self, updates: &[u8]) -> Result<(), LinkError> {
+        self.record(|board| board.send(updates), |()| Call::Send { bytes: updates.to_vec() })
+    }
+
+    fn meter(&self) -> Meter {
+        self.board.meter()
+    }
+
+    fn sample(&mut self, pin: Pin, window: Duration) -> Result<Vec<f64>, LinkError> {
+        let describe = |volts| Call::Sample { pin, window_us: micros(window), volts };
+        self.record(|board| board.sample(pin, window), describe)
+    }
+
+    fn watch(&mut self, chip: u8, window: Duration) -> Result<bool, LinkError> {
+        let describe = |high| Call::Watch { chip, window_us: micros(window), high };
+        self.record(|board| board.watch(chip, window), describe)
+    }
+
+    fn can_time(&self) -> bool {
+        self.board.can_time()
+    }
+
+    fn period(&mut self, window: Duration) -> Result<Option<Duration>, LinkError> {
+        self.record(
+            |board| board.period(window),
+            |period| Call::Period { seconds: period.map(|period| period.as_secs_f64()) },
+        )
+    }
+
+    fn as_emulated(&mut self) -> Option<&mut EmulatedBoard> {
+        self.board.as_emulated()
+    }
+}

@@ -1,0 +1,368 @@
+/*
+ * Stands in for spidev, gpiochip and i2c-dev, so that an unmodified program drives the board of
+ * `fpaactl emulate` through its usual system calls.
+ *
+ *   cc -shared -fPIC -o stand-in.so stand-in.c -ldl -lpthread
+ *   LD_PRELOAD=$PWD/stand-in.so FPAAD_EMULATOR=board/socket fpaad --config fpaad.toml
+ *
+ * It refuses what the kernel of a Raspberry Pi 5 refuses. It has the second GPIO interface only, and
+ * one kind of edge on one line of each request. Opening the device that FPAAD_EMULATOR_DENY names
+ * fails for want of permission.
+ */
+#define _GNU_SOURCE
+#undef _FORTIFY_SOURCE
+#undef _FILE_OFFSET_BITS
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#include <linux/gpio.h>
+#include <linux/i2c-dev.h>
+#include <linux/spi/spidev.h>
+#include <poll.h>
+#include <pthread.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#define REAL(name) ((__typeof__(&name))dlsym(RTLD_NEXT, #name))
+#define FLAG(name) GPIO_V2_LINE_FLAG_##name
+
+enum {
+    DESCRIPTORS = 1024,
+    LINES = 28,
+    SPI_BUFFER = 4096,   /* spidev's bufsiz, for all the transfers of a message */
+    SPI_ALIGNMENT = 128, /* on arm64 each transfer takes a multiple of this from it */
+    SPI_FIFO = 64,       /* a longer transfer needs DMA, which may time out */
+    LONGEST_WAIT_NS = 100000000,
+};
+
+struct device {
+    enum { NONE, SPI, I2C, CHIP, REQUEST } kind;
+    unsigned bus, mode, address;
+    unsigned count, lines[LINES];
+    uint64_t flags[LINES];
+    bool has_event;
+    struct gpio_v2_line_event event;
+};
+
+static struct device devices[DESCRIPTORS];
+static bool claimed[LINES];
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
+static int emulator = -1;
+static __thread char reply[512];
+
+static int fail(int error) {
+    errno = error;
+    return -1;
+}
+
+static struct device *device_of(int fd) {
+    return fd >= 0 && fd < DESCRIPTORS && devices[fd].kind != NONE ? &devices[fd] : NULL;
+}
+
+static bool connected(void) {
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    const char *path = getenv("FPAAD_EMULATOR");
+    if (emulator >= 0 || !path) return emulator >= 0;
+    strncpy(address.sun_path, path, sizeof address.sun_path - 1);
+    emulator = socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0);
+    if (connect(emulator, (struct sockaddr *)&address, sizeof address) == 0) return true;
+    REAL(close)(emulator);
+    emulator = -1;
+    return false;
+}
+
+/* Makes one request. Gives the text after `"ok":`, or NULL. */
+static const char *ask(const char *format, ...) {
+    char request[512];
+    va_list arguments;
+    va_start(arguments, format);
+    int length = vsnprintf(request, sizeof request - 1, format, arguments);
+    va_end(arguments);
+    request[length++] = '\n';
+
+    size_t got = 0;
+    pthread_mutex_lock(&lock);
+    bool sound = connected() && send(emulator, request, length, MSG_NOSIGNAL) == length;
+    while (sound && (got == 0 || reply[got - 1] != '\n')) {
+        ssize_t more = recv(emulator, reply + got, sizeof reply - 1 - got, 0);
+        if (more > 0) got += more;
+        else sound = more < 0 && errno == EINTR;
+    }
+    pthread_mutex_unlock(&lock);
+    reply[got] = 0;
+    return sound && strncmp(reply, "{\"ok\":", 6) == 0 ? reply + 6 : NULL;
+}
+
+static const char *to_hex(char *text, const uint8_t *bytes, size_t length) {
+    text[0] = 0;
+    for (size_t i = 0; i < length; i++) sprintf(text + 2 * i, "%02x", bytes ? bytes[i] : 0);
+    return text;
+}
+
+/* SPI and I2C */
+
+static int spi_message(struct device *spi, const struct spi_ioc_transfer *transfers, size_t count) {
+    size_t room = 0, total = 0;
+    for (size_t i = 0; i < count; i++)
+        room += (transfers[i].len + SPI_ALIGNMENT - 1) / SPI_ALIGNMENT * SPI_ALIGNMENT;
+    if (room > SPI_BUFFER) return fail(EMSGSIZE);
+    for (const struct spi_ioc_transfer *t = transfers; t < transfers + count; t++) {
+        char text[2 * SPI_FIFO + 1];
+        if (t->len > SPI_FIFO) return fail(ETIMEDOUT);
+        if (t->bits_per_word != 0 && t->bits_per_word != 8) return fail(EINVAL);
+        /* In modes 1 and 2 the data changes on the very edge that takes it. */
+        bool is_legible = spi->mode == SPI_MODE_0 || spi->mode == SPI_MODE_3;
+        to_hex(text, is_legible ? (uint8_t *)(uintptr_t)t->tx_buf : NULL, t->len);
+        const char *back = ask("{\"request\":\"spi\",\"bus\":%u,\"bytes\":\"%s\"}", spi->bus, text);
+        if (!back) return fail(EIO);
+        for (size_t i = 0; t->rx_buf && i < t->len; i++)
+            sscanf(back + 1 + 2 * i, "%2hhx", (uint8_t *)(uintptr_t)t->rx_buf + i);
+        total += t->len;
+    }
+    return total;
+}
+
+static int spi_ioctl(struct device *spi, unsigned request, void *argument) {
+    if (_IOC_TYPE(request) == SPI_IOC_MAGIC && _IOC_NR(request) == 0)
+        return spi_message(spi, argument, _IOC_SIZE(request) / sizeof(struct spi_ioc_transfer));
+    switch (request) {
+    case SPI_IOC_WR_MODE:
+    case SPI_IOC_WR_MODE32: {
+        unsigned mode = request == SPI_IOC_WR_MODE ? *(uint8_t *)argument : *(uint32_t *)argument;
+        if (mode > SPI_MODE_3) return fail(EINVAL); /* SPI_NO_CS too, as under spi0-0cs */
+        spi->mode = mode;
+        return 0;
+    }
+    case SPI_IOC_RD_MODE: *(uint8_t *)argument = spi->mode; return 0;
+    case SPI_IOC_WR_LSB_FIRST: return *(uint8_t *)argument ? fail(EINVAL) : 0;
+    case SPI_IOC_WR_BITS_PER_WORD: return *(uint8_t *)argument & ~8 ? fail(EINVAL) : 0;
+    case SPI_IOC_WR_MAX_SPEED_HZ: return *(uint32_t *)argument ? 0 : fail(EINVAL);
+    default: return fail(ENOTTY);
+    }
+}
+
+static int i2c_ioctl(struct device *i2c, unsigned request, uintptr_t argument) {
+    if (request == I2C_PEC) return 0;
+    if (request != I2C_SLAVE) return fail(ENOTTY);
+    if (argument > 0x7F) return fail(EINVAL);
+    i2c->address = argument;
+    return 0;
+}
+
+static ssize_t i2c_write(struct device *i2c, const void *bytes, size_t length) {
+    char text[2 * SPI_FIFO + 1];
+    if (length > SPI_FIFO) return fail(EINVAL);
+    const char *format = "{\"request\":\"i2c\",\"address\":%u,\"bytes\":\"%s\"}";
+    return ask(format, i2c->address, to_hex(text, bytes, length)) ? (ssize_t)length : fail(EREMOTEIO);
+}
+
+/* GPIO */
+
+static int drive(struct device *request, unsigned index, bool value) {
+    uint64_t flags = request->flags[index];
+    const char *output = !(flags & FLAG(OUTPUT)) ? "null" : value ? "true" : "false";
+    const char *up = flags & FLAG(BIAS_PULL_UP) ? "true" : flags & FLAG(BIAS_PULL_DOWN) ? "false" : "null";
+    const char *format = "{\"request\":\"claim\",\"line\":%u,\"output\":%s,\"pull_up\":%s}";
+    if (ask(format, request->lines[index], output, up)) return 0;
+    return fail(strstr(reply, "busy") ? EBUSY : EIO);
+}
+
+static bool is_valid(uint64_t flags) {
+    const uint64_t edges = FLAG(EDGE_RISING) | FLAG(EDGE_FALLING);
+    const uint64_t bias = FLAG(BIAS_PULL_UP) | FLAG(BIAS_PULL_DOWN) | FLAG(BIAS_DISABLED);
+    const uint64_t direction = FLAG(INPUT) | FLAG(OUTPUT);
+    return !(flags & ~(edges | bias | direction)) && __builtin_popcountll(flags & direction) == 1 &&
+           __builtin_popcountll(flags & bias) <= 1 && (flags & edges) != edges &&
+           (!(flags & edges) || flags & FLAG(INPUT));
+}
+
+static int configure(struct device *request, const struct gpio_v2_line_config *config) {
+    if (config->num_attrs > GPIO_V2_LINE_NUM_ATTRS_MAX) return fail(EINVAL);
+    for (unsigned i = 0; i < request->count; i++) {
+        uint64_t flags = config->flags, values = 0;
+        /* The first attribute that names a line wins. */
+        for (int a = config->num_attrs - 1; a >= 0; a--) {
+            const struct gpio_v2_line_attribute *attribute = &config->attrs[a].attr;
+            if (!(config->attrs[a].mask >> i & 1)) continue;
+            if (attribute->id == GPIO_V2_LINE_ATTR_ID_FLAGS) flags = attribute->flags;
+            if (attribute->id == GPIO_V2_LINE_ATTR_ID_OUTPUT_VALUES) values = attribute->values;
+        }
+        if (!is_valid(flags)) return fail(EINVAL);
+        request->flags[i] = flags;
+        if (drive(request, i, values >> i & 1) < 0) return -1;
+    }
+    return 0;
+}
+
+static int adopt(struct device device) {
+    int fd = REAL(open)("/dev/null", O_RDWR | O_CLOEXEC);
+    if (fd >= DESCRIPTORS) return REAL(close)(fd), fail(EMFILE);
+    if (fd >= 0) devices[fd] = device;
+    return fd;
+}
+
+static int request_lines(struct gpio_v2_line_request *wanted) {
+    struct device request = {.kind = REQUEST, .count = wanted->num_lines};
+    if (request.count == 0 || request.count > LINES) return fail(EINVAL);
+    for (unsigned i = 0; i < request.count; i++) {
+        request.lines[i] = wanted->offsets[i];
+        if (request.lines[i] >= LINES) return fail(EINVAL);
+        if (claimed[request.lines[i]]) return fail(EBUSY);
+    }
+    if (configure(&request, &wanted->config) < 0 || (wanted->fd = adopt(request)) < 0) return -1;
+    for (unsigned i = 0; i < request.count; i++) claimed[request.lines[i]] = true;
+    return 0;
+}
+
+static int chip_ioctl(unsigned request, void *argument) {
+    if (request == GPIO_V2_GET_LINE_IOCTL) return request_lines(argument);
+    if (request != GPIO_GET_CHIPINFO_IOCTL) return fail(ENOTTY);
+    *(struct gpiochip_info *)argument = (struct gpiochip_info){"gpiochip0", "pinctrl-rp1", LINES};
+    return 0;
+}
+
+static int line_ioctl(struct device *lines, unsigned request, void *argument) {
+    struct gpio_v2_line_values *values = argument;
+    bool sets = request == GPIO_V2_LINE_SET_VALUES_IOCTL;
+    if (request == GPIO_V2_LINE_SET_CONFIG_IOCTL) return configure(lines, argument);
+    if (!sets && request != GPIO_V2_LINE_GET_VALUES_IOCTL) return fail(ENOTTY);
+    if (!values->mask) return fail(EINVAL);
+    if (!sets) values->bits = 0;
+    for (unsigned i = 0; i < lines->count; i++) {
+        if (!(values->mask >> i & 1)) continue;
+        if (sets) {
+            if (!(lines->flags[i] & FLAG(OUTPUT))) return fail(EPERM);
+            if (drive(lines, i, values->bits >> i & 1) < 0) return -1;
+        } else {
+            const char *level = ask("{\"request\":\"level\",\"line\":%u}", lines->lines[i]);
+            if (!level) return fail(EIO);
+            values->bits |= (uint64_t)(level[0] == 't') << i;
+        }
+    }
+    return 0;
+}
+
+/* Gives 1 once an edge is waiting to be read, or 0 if none comes in time. */
+static int await_edge(struct device *lines, uint64_t left_ns) {
+    unsigned i = 0;
+    while (i < lines->count && !(lines->flags[i] & (FLAG(EDGE_RISING) | FLAG(EDGE_FALLING)))) i++;
+    while (!lines->has_event && i < lines->count) {
+        bool rising = lines->flags[i] & FLAG(EDGE_RISING);
+        unsigned long long piece = left_ns < LONGEST_WAIT_NS ? left_ns : LONGEST_WAIT_NS, time;
+        const char *format = "{\"request\":\"edge\",\"line\":%u,\"rising\":%s,\"within_ns\":%llu}";
+        const char *edge = ask(format, lines->lines[i], rising ? "true" : "false", piece);
+        if (!edge) return fail(EIO);
+        if ((lines->has_event = sscanf(edge, "%llu", &time) == 1)) {
+            lines->event.timestamp_ns = time;
+            lines->event.id = rising ? GPIO_V2_LINE_EVENT_RISING_EDGE : GPIO_V2_LINE_EVENT_FALLING_EDGE;
+            lines->event.offset = lines->lines[i];
+            lines->event.line_seqno = ++lines->event.seqno;
+        }
+        if ((left_ns -= piece) == 0) break;
+    }
+    return lines->has_event;
+}
+
+/* The calls that are taken over */
+
+static struct device device_at(const char *path) {
+    if (!strcmp(path, "/dev/spidev0.0")) return (struct device){.kind = SPI, .bus = 0};
+    if (!strcmp(path, "/dev/spidev1.0")) return (struct device){.kind = SPI, .bus = 1};
+    if (!strcmp(path, "/dev/i2c-1")) return (struct device){.kind = I2C};
+    return (struct device){.kind = strcmp(path, "/dev/gpiochip0") ? NONE : CHIP};
+}
+
+/* Real hardware must never be reached by mistake, so its other names do not exist. */
+static bool is_hidden(const char *path) {
+    return !strncmp(path, "/dev/spidev", 11) || !strncmp(path, "/dev/gpiochip", 13) ||
+           !strncmp(path, "/dev/i2c-", 9);
+}
+
+static int open_path(const char *path, int flags, va_list rest) {
+    struct device device = device_at(path);
+    const char *denied = getenv("FPAAD_EMULATOR_DENY");
+    if (device.kind == NONE) {
+        mode_t mode = flags & O_CREAT || (flags & O_TMPFILE) == O_TMPFILE ? va_arg(rest, mode_t) : 0;
+        return is_hidden(path) ? fail(ENOENT) : REAL(open64)(path, flags, mode);
+    }
+    if (denied && !strcmp(denied, path)) return fail(EACCES);
+    pthread_mutex_lock(&lock);
+    bool exists = connected();
+    pthread_mutex_unlock(&lock);
+    return exists ? adopt(device) : fail(ENOENT);
+}
+
+int open64(const char *path, int flags, ...) {
+    va_list rest;
+    va_start(rest, flags);
+    int fd = open_path(path, flags, rest);
+    va_end(rest);
+    return fd;
+}
+
+int open(const char *path, int flags, ...) __attribute__((alias("open64")));
+
+char *realpath(const char *path, char *resolved) {
+    if (device_at(path).kind != NONE) return resolved ? strcpy(resolved, path) : strdup(path);
+    return REAL(realpath)(path, resolved);
+}
+
+int ioctl(int fd, unsigned long request, ...) {
+    va_list rest;
+    va_start(rest, request);
+    void *argument = va_arg(rest, void *);
+    va_end(rest);
+    struct device *device = device_of(fd);
+    switch (device ? device->kind : NONE) {
+    case SPI: return spi_ioctl(device, request, argument);
+    case I2C: return i2c_ioctl(device, request, (uint32_t)(uintptr_t)argument);
+    case CHIP: return chip_ioctl(request, argument);
+    case REQUEST: return line_ioctl(device, request, argument);
+    default: return REAL(ioctl)(fd, request, argument);
+    }
+}
+
+/* Some versions of glibc declare by mistake that ppoll only writes to fds. */
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+int ppoll(struct pollfd *fds, nfds_t count, const struct timespec *timeout, const sigset_t *mask) {
+    struct device *lines = count == 1 ? device_of(fds->fd) : NULL;
+    if (!lines || lines->kind != REQUEST) return REAL(ppoll)(fds, count, timeout, mask);
+    int ready = await_edge(lines, timeout ? timeout->tv_sec * 1000000000ull + timeout->tv_nsec : UINT64_MAX);
+    fds->revents = ready > 0 ? POLLIN : 0;
+    return ready;
+}
+
+ssize_t read(int fd, void *buffer, size_t length) {
+    struct device *lines = device_of(fd);
+    if (!lines || lines->kind != REQUEST) return REAL(read)(fd, buffer, length);
+    if (length < sizeof lines->event) return fail(EINVAL);
+    if (await_edge(lines, UINT64_MAX) <= 0) return fail(EIO);
+    memcpy(buffer, &lines->event, sizeof lines->event);
+    lines->has_event = false;
+    return sizeof lines->event;
+}
+
+ssize_t write(int fd, const void *bytes, size_t length) {
+    struct device *device = device_of(fd);
+    if (!device) return REAL(write)(fd, bytes, length);
+    if (device->kind == I2C) return i2c_write(device, bytes, length);
+    if (device->kind != SPI) return fail(EINVAL);
+    return spi_message(device, &(struct spi_ioc_transfer){.tx_buf = (uintptr_t)bytes, .len = length}, 1);
+}
+
+int close(int fd) {
+    struct device *device = device_of(fd);
+    for (unsigned i = 0; device && i < device->count; i++) {
+        ask("{\"request\":\"release\",\"line\":%u}", device->lines[i]);
+        claimed[device->lines[i]] = false;
+    }
+    if (device) device->kind = NONE;
+    return REAL(close)(fd);
+}

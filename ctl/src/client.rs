@@ -5,7 +5,7 @@ use std::os::unix::net::UnixStream;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use daemon::protocol::{RejectionKind, Reply, Request};
+use daemon::protocol::{Rejection, RejectionKind, Reply, Request};
 use serde::de::DeserializeOwned;
 
 use crate::answer::{Exit, Failure};
@@ -17,6 +17,17 @@ pub(crate) struct Client {
     socket: PathBuf,
 }
 
+impl From<Rejection> for Failure {
+    fn from(rejection: Rejection) -> Self {
+        let exit = match rejection.kind {
+            RejectionKind::NoRoom => Exit::FaultStands,
+            RejectionKind::Unreachable => Exit::Unreachable,
+            _ => Exit::BadInput,
+        };
+        exit.because(rejection.message)
+    }
+}
+
 impl Client {
     pub(crate) fn new(socket: PathBuf) -> Self {
         Self { socket }
@@ -26,14 +37,7 @@ impl Client {
     pub(crate) fn ask<T: DeserializeOwned>(&self, request: &Request) -> Result<T, Failure> {
         match self.exchange(request, PATIENCE).map_err(|error| self.unreachable(&error))? {
             Reply::Ok(answer) => Ok(answer),
-            Reply::Error(rejection) => {
-                let exit = match rejection.kind {
-                    RejectionKind::NoRoom => Exit::FaultStands,
-                    RejectionKind::Unreachable => Exit::Unreachable,
-                    _ => Exit::BadInput,
-                };
-                Err(exit.because(rejection.message))
-            }
+            Reply::Error(rejection) => Err(rejection.into()),
         }
     }
 

@@ -7,9 +7,11 @@ mod answer;
 mod client;
 mod commands;
 mod files;
+mod instruments;
 mod netlist;
 mod plot;
 mod report;
+mod sweep;
 
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -41,5 +43,5 @@ struct Arguments {
 /// Runs `fpaactl` with the process's arguments.
 pub fn main() -> ExitCode {
     let Arguments { json, socket, command } = Arguments::parse();
-    answer::print(command.run(&Client::new(socket)), json)
+    answer::print(command.run(&Client::new(socket), json), json)
 }

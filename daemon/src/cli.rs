@@ -21,6 +21,9 @@ struct Arguments {
     /// Load the design file even though it has changed, which restarts the analog circuit
     #[arg(long, requires = "config")]
     load_design: bool,
+    /// Write the bus traffic to this file, for `fpaactl replay`
+    #[arg(long, value_name = "FILE", requires = "config")]
+    record: Option<PathBuf>,
     /// Show a fault being found and repaired, on an emulated board
     #[arg(long, conflicts_with = "config")]
     demo: bool,
@@ -37,7 +40,7 @@ pub fn main() -> ExitCode {
             let logs =
                 tracing_subscriber::fmt().with_writer(std::io::stderr).log_internal_errors(false);
             logs.with_max_level(arguments.log).with_target(false).init();
-            let served = service::run(config, arguments.load_design);
+            let served = service::run(config, arguments.load_design, arguments.record.as_deref());
             served.map(|()| 0).map_err(|error| (error.exit_status(), error.to_string()))
         }
         None => demo::run().map_err(|error| (1, error.to_string())).map(|(story, is_repaired)| {

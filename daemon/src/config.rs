@@ -4,16 +4,18 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use bitstreams::{Application, CheckerKind, Plan};
-use cab_models::{Device, Pin, Profile};
+use cab_models::Device;
 use hil::Setup;
-use intake::{Decibels, Hertz, Percent, Problem, Source, Time, Volts};
+use intake::{Problem, Source};
 use scheduler::Schedule;
 use serde::Deserialize;
+use serde_json::{Map, Value};
 use toml::Spanned;
 
 use crate::blocks::{BlockTable, Blocks};
+use crate::board::{BoardSettings, BoardTable};
 use crate::protocol::DEFAULT_SOCKET;
-use crate::{BoardOptions, PlanOptions, Tuning};
+use crate::{PlanOptions, Tuning};
 
 const FORMAT_VERSION: u32 = 1;
 const LARGEST_FILE: u64 = 256 << 10;
@@ -34,33 +36,6 @@ struct File {
     block: BTreeMap<String, BlockTable>,
 }
 
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields, rename_all = "kebab-case")]
-struct BoardTable {
-    kind: BoardKind,
-    probe: Option<Pin>,
-    input: Option<String>,
-    profile: Option<Profile>,
-    seed: Option<u64>,
-    opamp_gain: Option<Decibels>,
-    offset: Option<Volts>,
-    noise: Option<Volts>,
-    mismatch: Option<Percent>,
-    master_clock: Option<Hertz>,
-    spi_clock: Option<Hertz>,
-    latency: Option<Time>,
-    adc_bits: Option<u8>,
-    adc_range: Option<Volts>,
-    adc_rate: Option<Hertz>,
-}
-
-/// The kinds of board that can be driven.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-pub(crate) enum BoardKind {
-    Emulated,
-}
-
 /// A configuration whose paths all start at the working folder.
 #[derive(Debug)]
 pub(crate) struct Config {
@@ -68,8 +43,7 @@ pub(crate) struct Config {
     pub(crate) socket: PathBuf,
     pub(crate) state: PathBuf,
     pub(crate) plan: PlanOptions,
-    pub(crate) board_kind: BoardKind,
-    board: Spanned<BoardOptions>,
+    board: Spanned<BoardSettings>,
     tuning: Spanned<Tuning>,
     blocks: BTreeMap<String, BlockTable>,
     folder: PathBuf,
@@ -85,28 +59,19 @@ impl Config {
             return Err(source.problem(version.span(), message).cure("upgrade fpaad"));
         }
         let folder = path.parent().unwrap_or(Path::new("")).to_owned();
-        let (span, table) = (file.board.span(), file.board.into_inner());
-        let board = BoardOptions {
-            input: table.input,
-            profile: table.profile,
-            seed: table.seed,
-            opamp_gain: table.opamp_gain,
-            offset: table.offset,
-            noise: table.noise,
-            mismatch: table.mismatch,
-            master_clock: table.master_clock,
-            spi_clock: table.spi_clock,
-            latency: table.latency,
-            adc_bits: table.adc_bits,
-            adc_range: table.adc_range,
-            adc_rate: table.adc_rate,
-        };
+        let span = file.board.span();
+        let board = file.board.into_inner().settle(&folder);
+        let board = board.map_err(|problem| locate(&source, span.clone(), problem))?;
         Ok(Self {
             design: folder.join(file.design),
             socket: folder.join(file.socket.unwrap_or_else(|| DEFAULT_SOCKET.into())),
             state: folder.join(file.state.unwrap_or_else(|| DEFAULT_STATE.into())),
-            plan: PlanOptions { device: file.device, checker: file.checker, probe: table.probe, readout: None },
-            board_kind: table.kind,
+            plan: PlanOptions {
+                device: file.device,
+                checker: file.checker,
+                probe: board.probe,
+                readout: board.readout,
+            },
             board: Spanned::new(span, board),
             tuning: file.schedule.unwrap_or_else(|| Spanned::new(0..0, Tuning::default())),
             blocks: file.block,
@@ -115,28 +80,38 @@ impl Config {
         })
     }
 
+    pub(crate) fn board(&self) -> &BoardSettings {
+        self.board.get_ref()
+    }
+
+    /// The `[board]` table, without its layout and its comments.
+    pub(crate) fn board_table(&self) -> Value {
+        let file: Map<String, Value> = self.source.toml().unwrap_or_default();
+        file.into_iter().find(|(key, _)| key.eq_ignore_ascii_case("board")).unwrap_or_default().1
+    }
+
     /// What the `[board]` table says of a board for `application`.
     pub(crate) fn setup(&self, application: &Application) -> Result<Setup, Problem> {
         let setup = self.board.get_ref().setup(application, &self.folder);
-        setup.map_err(|problem| self.locate(self.board.span(), problem))
+        setup.map_err(|problem| locate(&self.source, self.board.span(), problem))
     }
 
     /// What the `[schedule]` table says, for the stages of `plan`.
     pub(crate) fn schedule(&self, plan: &Plan) -> Result<Schedule, Problem> {
         let schedule = self.tuning.get_ref().apply(Schedule::default(), plan);
-        schedule.map_err(|problem| self.locate(self.tuning.span(), problem))
+        schedule.map_err(|problem| locate(&self.source, self.tuning.span(), problem))
     }
 
     /// What the `[block.NAME]` tables say.
     pub(crate) fn blocks<W>(&self) -> Result<Blocks<W>, Problem> {
         Blocks::open(&self.blocks, &self.folder, &self.state)
     }
+}
 
-    /// Points a problem with a `table` at the word that it quotes, or else at the table.
-    fn locate(&self, table: std::ops::Range<usize>, problem: Problem) -> Problem {
-        let word = problem.message().split('`').nth(1).unwrap_or_default();
-        let rest = self.source.text().get(table.start..).unwrap_or_default();
-        let span = rest.find(word).map(|at| table.start + at..table.start + at + word.len());
-        self.source.locate(span.unwrap_or(table), problem)
-    }
+/// Points a problem with a `table` at the word that it quotes, or else at the table.
+fn locate(source: &Source, table: std::ops::Range<usize>, problem: Problem) -> Problem {
+    let word = problem.message().split('`').nth(1).unwrap_or_default();
+    let rest = source.text().get(table.start..).unwrap_or_default();
+    let span = rest.find(word).map(|at| table.start + at..table.start + at + word.len());
+    source.locate(span.unwrap_or(table), problem)
 }

@@ -4,12 +4,15 @@
 //! in the emulated board's virtual time.
 
 mod blocks;
+mod board;
+pub mod campaign;
 pub mod chart;
 mod cli;
 mod config;
 mod demo;
 mod drill;
 mod options;
+mod preview;
 pub mod protocol;
 mod rig;
 mod service;
@@ -18,3 +21,5 @@ mod store;
 pub use cli::main;
 pub use drill::{Drill, Moment, Outcome};
 pub use options::{BoardOptions, PlanOptions, Tuning};
+pub use preview::{Forecast, Preview};
+pub use service::offline;

@@ -45,6 +45,10 @@ pub enum Request {
         #[serde(default)]
         dry_run: bool,
     },
+    /// Learn this chip's baseline.
+    Calibrate,
+    /// Stop the circuit, test every part, and load it again. The answer is a [`Commissioning`].
+    Commission,
     /// Stop testing.
     Pause,
     /// Go on testing.
@@ -89,7 +93,7 @@ pub struct Rejection {
 pub enum RejectionKind {
     /// The request makes no sense.
     BadRequest,
-    /// There are not enough spares.
+    /// A fault stands in the way, or there are not enough spares.
     NoRoom,
     /// The board or the store cannot be reached.
     Unreachable,
@@ -127,6 +131,18 @@ pub struct Repair {
     /// How things are afterwards.
     #[serde(flatten)]
     pub report: Report,
+}
+
+/// How a bring-up went.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Commissioning {
+    /// Whether every step passed.
+    pub passed: bool,
+    /// Whether the board could be reached throughout.
+    pub reachable: bool,
+    /// The steps, in order.
+    pub steps: Vec<scheduler::Step>,
 }
 
 /// Events, oldest first.

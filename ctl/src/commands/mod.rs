@@ -1,14 +1,25 @@
 //! The subcommands.
 
+mod commission;
 mod compile;
+mod dictionary;
+mod coverage;
 mod diff;
 mod drill;
+mod export;
+mod emulate;
 mod history;
 mod inject;
 mod inspect;
+mod intrinsic;
+mod load;
+mod loopback;
 mod obist;
 mod plan;
 mod repair;
+mod replay;
+mod schedule;
+mod response;
 mod sigma_delta;
 mod simulate;
 mod spice;
@@ -34,6 +45,12 @@ pub(crate) enum Command {
     Plan(plan::Arguments),
     /// Run a design on the emulated board, and write its outputs
     Simulate(simulate::Arguments),
+    /// Print or plot a design's gain and phase, and the capacitors chosen for its blocks
+    Response(response::Arguments),
+    /// Write the switch-level SPICE netlist of a design or an image
+    Export(export::Arguments),
+    /// Measure what a replica checker gives on a healthy chip, beside its formula
+    Intrinsic(intrinsic::Arguments),
     /// Test and repair a design on the emulated board, with faults injected
     Drill(drill::Arguments),
     /// Simulate a SPICE netlist
@@ -41,8 +58,26 @@ pub(crate) enum Command {
     /// Test an analog block by making it oscillate
     #[command(subcommand)]
     Obist(obist::Command),
+    /// Test an analog block by playing waveforms from a DAC through it into an ADC
+    #[command(subcommand)]
+    Loopback(loopback::Command),
+    /// Name the faulty part of an analog block from its response to a pulse
+    #[command(subcommand)]
+    Dictionary(dictionary::Command),
     /// Measure a signal's frequency, amplitude and DC level with a ΣΔ modulator and counters
     SigmaDelta(sigma_delta::Arguments),
+    /// Measure which faults of a design are caught, and how small they can be
+    Coverage(coverage::Arguments),
+    /// Preview the slots, the worst detection time, the bus load and the power on a link
+    Schedule(schedule::Arguments),
+    /// Bring a board up: test its devices, link, clock and every part. The circuit stops meanwhile
+    Commission(commission::Arguments),
+    /// Reset a board, and load it with an image
+    Load(load::Arguments),
+    /// Run the emulated board behind a serial port and a socket, until killed
+    Emulate(emulate::Arguments),
+    /// Compare recorded bus traffic with what the emulated board does
+    Replay(replay::Arguments),
     /// Show what runs where, what is spare or retired, and when each stage last passed
     Status,
     /// Give the daemon's emulated board a fault
@@ -53,6 +88,8 @@ pub(crate) enum Command {
     Test(test::Arguments),
     /// Move a stage to spares, or clear a part or a CAB and retire it
     Repair(repair::Arguments),
+    /// Learn this chip's own mismatch, so that far smaller faults can be seen
+    Calibrate,
     /// Stop testing and scrubbing; the circuit runs on
     Pause,
     /// Go on testing
@@ -66,22 +103,34 @@ pub(crate) enum Command {
 }
 
 impl Command {
-    pub(crate) fn run(self, client: &Client) -> Outcome {
+    pub(crate) fn run(self, client: &Client, as_json: bool) -> Outcome {
         match self {
             Self::Inspect(arguments) => inspect::run(&arguments),
             Self::Compile(arguments) => compile::run(&arguments),
             Self::Diff(arguments) => diff::run(&arguments),
             Self::Plan(arguments) => plan::run(&arguments),
             Self::Simulate(arguments) => simulate::run(&arguments),
+            Self::Response(arguments) => response::run(&arguments),
+            Self::Export(arguments) => export::run(&arguments),
+            Self::Intrinsic(arguments) => intrinsic::run(&arguments),
             Self::Drill(arguments) => drill::run(&arguments),
             Self::Spice(arguments) => spice::run(&arguments),
             Self::Obist(command) => obist::run(&command),
+            Self::Loopback(command) => loopback::run(&command),
+            Self::Dictionary(command) => dictionary::run(&command),
             Self::SigmaDelta(arguments) => sigma_delta::run(&arguments),
+            Self::Coverage(arguments) => coverage::run(&arguments),
+            Self::Schedule(arguments) => schedule::run(&arguments),
+            Self::Commission(arguments) => commission::run(&arguments, client),
+            Self::Load(arguments) => load::run(&arguments),
+            Self::Emulate(arguments) => emulate::run(&arguments, as_json),
+            Self::Replay(arguments) => replay::run(&arguments),
             Self::Status => status::show(client, &Request::Status),
             Self::Inject(arguments) => inject::run(arguments, client),
             Self::Wait(arguments) => wait::run(&arguments, client),
             Self::Test(arguments) => test::run(arguments, client),
             Self::Repair(arguments) => repair::run(arguments, client),
+            Self::Calibrate => status::show(client, &Request::Calibrate),
             Self::Pause => status::confirm(client, &Request::Pause),
             Self::Resume => status::confirm(client, &Request::Resume),
             Self::Set(tuning) => status::confirm(client, &Request::Set { schedule: tuning.into() }),

@@ -5,6 +5,7 @@
 
 mod memory;
 mod run;
+mod subject;
 mod unit;
 mod window;
 

@@ -6,13 +6,15 @@ use std::sync::Arc;
 use std::time::SystemTime;
 
 use bist::{AnyTest, EmulatedBlock};
+use hil::BlockWiring;
 use intake::{Problem, did_you_mean};
 use serde::Deserialize;
-use spice::{Circuit, Engine, Netlist, Tolerances};
+use spice::{Engine, Netlist, Tolerances};
 
 use super::BlockStatus;
 use super::memory::Kept;
 use super::run::Run;
+use super::subject::{Lent, Subject};
 use super::window::Window;
 
 const MOST_FAULTS: usize = 100;
@@ -26,7 +28,9 @@ pub(crate) struct BlockTable {
     /// The GPIO line that selects each of the test's modes.
     pins: Option<BTreeMap<String, u32>>,
     /// What the block is on an emulated board.
-    netlist: PathBuf,
+    netlist: Option<PathBuf>,
+    /// How it is joined to the host on a real one.
+    wiring: Option<BlockWiring>,
     /// Draws that netlist's tolerances.
     seed: Option<u64>,
 }
@@ -36,8 +40,7 @@ pub(super) struct Unit {
     pub(super) kept: Kept,
     test: Arc<AnyTest>,
     window: Option<Window>,
-    circuit: Circuit,
-    block: EmulatedBlock,
+    subject: Subject,
 }
 
 impl Unit {
@@ -48,31 +51,30 @@ impl Unit {
         folder: &Path,
         mut kept: Kept,
     ) -> Result<Self, Problem> {
-        let (test_path, netlist) = (folder.join(&table.test), folder.join(&table.netlist));
+        let test_path = folder.join(&table.test);
         let test = AnyTest::read(&test_path)?;
         if let Some(pins) = &table.pins {
             check_pins(name, &test, pins)
                 .map_err(|problem| problem.in_file(test_path.display()))?;
         }
-        let circuit = Netlist::read(&netlist)?.circuit;
-        let fits = test.modes().iter().try_for_each(|mode| mode.apply(&circuit, None).map(drop));
-        let solves = fits.and_then(|()| Ok(Engine::BuiltIn.operating_point(&circuit, &[])?));
-        solves.map_err(|problem| problem.in_file(netlist.display()))?;
-        let mut block = match table.seed {
-            Some(seed) => {
-                EmulatedBlock::seeded(&circuit, &Tolerances::parse([test.tolerances()])?, seed)
+        let subject = match (&table.netlist, &table.wiring) {
+            (Some(netlist), None) => emulate(&folder.join(netlist), table.seed, &test, &mut kept)?,
+            (None, Some(wiring)) => {
+                let pins = table.pins.clone().unwrap_or_default();
+                check_pins(name, &test, &pins).map_err(|p| p.in_file(test_path.display()))?;
+                Subject::Wired(Lent::open(wiring, &pins)?)
             }
-            None => EmulatedBlock::new(circuit.clone()),
+            _ => {
+                return Err(Problem::new(format!("block `{name}` is either emulated or real"))
+                    .cure("give it one of `netlist` and `wiring`"));
+            }
         };
-        // A fault goes with its part, if the netlist has lost that.
-        kept.faults.retain(|fault| circuit.fault(fault).map(|fault| block.inject(fault)).is_ok());
         Ok(Self {
             name: name.to_owned(),
             kept,
             test: Arc::new(test),
             window: table.window,
-            circuit,
-            block,
+            subject,
         })
     }
 
@@ -82,13 +84,16 @@ impl Unit {
     }
 
     pub(super) fn inject(&mut self, text: &str) -> Result<(), Problem> {
-        let fault = self.circuit.fault(text)?;
+        let Subject::Emulated { circuit, block } = &mut self.subject else {
+            return Err(Problem::new("faults can be injected only into an emulated block"));
+        };
+        let fault = circuit.fault(text)?;
         if self.kept.faults.len() >= MOST_FAULTS {
             return Err(Problem::new(format!("the block has {MOST_FAULTS} faults already"))
                 .cure("remove blocks.json from the state folder, and restart"));
         }
-        self.block.inject(fault);
-        self.kept.faults.push(self.circuit.fault_name(fault));
+        block.inject(fault);
+        self.kept.faults.push(circuit.fault_name(fault));
         Ok(())
     }
 
@@ -100,8 +105,41 @@ impl Unit {
 
     pub(super) fn start(&self, now: SystemTime) -> Run {
         let test = self.test.clone();
-        Run::start(now, self.block.clone(), move |block| test.run(block))
+        match &self.subject {
+            Subject::Emulated { block, .. } => {
+                Run::start(now, block.as_ref().clone(), move |block| test.run(block))
+            }
+            Subject::Wired(lent) => {
+                let own = lent.clone();
+                Run::start(now, lent.clone(), move |block| {
+                    let (mut summary, counted) = (test.run(block), own.counted());
+                    summary.iter_mut().for_each(|summary| summary.details.extend(counted.clone()));
+                    summary
+                })
+            }
+        }
     }
+}
+
+fn emulate(
+    netlist: &Path,
+    seed: Option<u64>,
+    test: &AnyTest,
+    kept: &mut Kept,
+) -> Result<Subject, Problem> {
+    let circuit = Netlist::read(netlist)?.circuit;
+    let fits = test.modes().iter().try_for_each(|mode| mode.apply(&circuit, None).map(drop));
+    let solves = fits.and_then(|()| Ok(Engine::BuiltIn.operating_point(&circuit, &[])?));
+    solves.map_err(|problem| problem.in_file(netlist.display()))?;
+    let mut block = match seed {
+        Some(seed) => {
+            EmulatedBlock::seeded(&circuit, &Tolerances::parse([test.tolerances()])?, seed)
+        }
+        None => EmulatedBlock::new(circuit.clone()),
+    };
+    // A fault goes with its part, if the netlist has lost that.
+    kept.faults.retain(|fault| circuit.fault(fault).map(|fault| block.inject(fault)).is_ok());
+    Ok(Subject::Emulated { circuit: circuit.into(), block: block.into() })
 }
 
 /// Each mode that moves a switch needs a line of its own.

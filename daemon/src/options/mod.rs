@@ -11,10 +11,11 @@ pub use board::BoardOptions;
 use intake::Problem;
 use intake::quantity::show;
 pub use plan::PlanOptions;
+pub(crate) use tuning::TEST_POWER;
 pub use tuning::Tuning;
 
 /// Refuses a setting that lies outside its `range`.
-fn within(
+pub(crate) fn within(
     name: impl Display,
     value: f64,
     range: RangeInclusive<f64>,

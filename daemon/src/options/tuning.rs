@@ -13,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use super::within;
 
 /// The extra power of a round, unless the user knows better: about that of one more op-amp.
-const TEST_POWER: f64 = 25e-3;
+pub(crate) const TEST_POWER: f64 = 25e-3;
 
 /// Changes to a schedule. What is not named stays as it is.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize, clap::Args)]
@@ -45,7 +45,7 @@ pub struct Tuning {
     scrub: Option<Time>,
     /// Whether to move a faulty stage unasked: on or off [default: on]
     #[arg(long, value_name = "ON|OFF", value_parser = BoolishValueParser::new(), hide_possible_values = true)]
-    auto_repair: Option<bool>,
+    pub(crate) auto_repair: Option<bool>,
     /// The width of derived guardbands, in standard deviations; drops fixed ones [default: 5]
     #[arg(long)]
     sigmas: Option<f64>,

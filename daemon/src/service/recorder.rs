@@ -11,6 +11,9 @@ use crate::protocol::{BlockStatus, Entry, Report};
 use crate::rig::Journal;
 use crate::store::{Store, StoreError};
 
+pub(super) const NOT_COMMISSIONED: &str =
+    "Automatic repair stays off until `fpaactl commission` has passed with this wiring";
+
 pub(super) struct Recorder {
     pub(super) store: Store,
     reports: watch::Sender<Report>,
@@ -18,6 +21,8 @@ pub(super) struct Recorder {
     /// Why the last write failed. Testing goes on regardless.
     store_error: Option<String>,
     pub(super) link_error: Option<String>,
+    /// Whether automatic repair is off only for want of commissioning.
+    pub(super) awaits_commissioning: bool,
     pub(super) blocks: Vec<BlockStatus>,
 }
 
@@ -35,7 +40,15 @@ impl Recorder {
             notes: notes.clone(),
         });
         (
-            Self { store, reports, notes, store_error: None, link_error: None, blocks: Vec::new() },
+            Self {
+                store,
+                reports,
+                notes,
+                store_error: None,
+                awaits_commissioning: false,
+                link_error: None,
+                blocks: Vec::new(),
+            },
             receiver,
         )
     }
@@ -68,7 +81,7 @@ impl Recorder {
         }
     }
 
-    fn check(&mut self, stored: Result<(), StoreError>) {
+    pub(super) fn check(&mut self, stored: Result<(), StoreError>) {
         self.store_error =
             stored.err().map(|error| format!("The state could not be stored: {error}."));
         self.store_error.iter().for_each(|error| tracing::error!("{error}"));
@@ -81,6 +94,7 @@ impl Recorder {
     /// Shows clients how things are now.
     pub(super) fn publish(&self, scheduler: &Scheduler, board: &mut dyn Board) -> Report {
         let mut notes: Vec<String> = self.notes.iter().chain(&self.store_error).cloned().collect();
+        notes.extend(self.awaits_commissioning.then(|| format!("{NOT_COMMISSIONED}.")));
         let met = board.as_emulated().map_or(&[][..], |board| board.unmodelled());
         let known = scheduler.plan().application().unmodelled();
         let new = met.iter().filter(|note| !known.contains(note));

@@ -6,6 +6,7 @@ use scheduler::{LinkError, Refusal};
 use serde::Serialize;
 use serde_json::Value;
 
+use super::recorder::NOT_COMMISSIONED;
 use super::worker::Worker;
 use crate::Tuning;
 use crate::protocol::RejectionKind::{BadRequest, NoRoom, Unreachable};
@@ -40,6 +41,12 @@ impl Worker {
                     .test(&mut self.rig.wire)
                     .map_err(|error| self.unreachable(&error))?;
             }
+            Request::Calibrate => {
+                self.require_link()?;
+                let learned = self.rig.scheduler.calibrate(&mut self.rig.wire);
+                learned.map_err(|refusal| self.refused(refusal))?;
+            }
+            Request::Commission => return json(self.commission()),
             Request::Pause => {
                 let unloaded = self.rig.scheduler.pause(&mut self.rig.wire);
                 self.note("paused", "testing was paused".to_owned());
@@ -98,17 +105,26 @@ impl Worker {
             self.note("repair-requested", format!("an operator asked for the repair of {target}"));
             moves = self.rig.scheduler.repair(&mut self.rig.wire, target);
         }
-        match moves {
-            Ok(moves) => Ok(Repair { dry_run, moves, report: self.publish() }),
-            Err(Refusal::Target(problem)) => Err(problem.into()),
-            Err(Refusal::Link(error)) => Err(self.unreachable(&error)),
-            Err(refusal) => Err(NoRoom.because(refusal)),
+        let moves = moves.map_err(|refusal| self.refused(refusal))?;
+        Ok(Repair { dry_run, moves, report: self.publish() })
+    }
+
+    fn refused(&mut self, refusal: Refusal) -> Rejection {
+        match refusal {
+            Refusal::Target(problem) => problem.into(),
+            Refusal::Link(error) => self.unreachable(&error),
+            refusal => NoRoom.because(refusal),
         }
     }
 
     fn set(&mut self, tuning: &Tuning) -> Result<(), Rejection> {
+        let is_commissioned = self.is_commissioned();
         let scheduler = &mut self.rig.scheduler;
         let schedule = tuning.apply(scheduler.schedule().clone(), scheduler.plan())?;
+        if schedule.auto_repair && !is_commissioned {
+            return Err(BadRequest.because(NOT_COMMISSIONED));
+        }
+        self.wants_auto_repair = tuning.auto_repair.unwrap_or(self.wants_auto_repair);
         if schedule != *scheduler.schedule() {
             let repair = if schedule.auto_repair { "on" } else { "off" };
             let text = format!(
@@ -118,6 +134,7 @@ impl Worker {
             scheduler.reschedule(schedule);
             self.note("rescheduled", text);
         }
+        self.gate_repair();
         Ok(())
     }
 }

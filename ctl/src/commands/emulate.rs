@@ -1,0 +1,77 @@
+//! `fpaactl emulate`
+
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use cab_models::Pin;
+use daemon::BoardOptions;
+use hil::{Emulator, Facade, Setup};
+use intake::Problem;
+use serde_json::json;
+
+use crate::answer::{Exit, Outcome};
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// The folder for its serial port `tty`, its `socket`, and the source of the stand-in for SPI
+    /// and GPIO
+    #[arg(default_value = "board")]
+    folder: PathBuf,
+    /// The chips in its chain. A Pi.Ka has 4
+    #[arg(long, default_value_t = 1, value_parser = clap::value_parser!(u8).range(1..=8))]
+    chips: u8,
+    /// The IO cell that the ADCs read, on every chip [default: IO4]
+    #[arg(long, value_name = "PIN")]
+    probe: Option<Pin>,
+    /// Let the serial port run as fast as it can, and not at 57600 baud
+    #[arg(long)]
+    unpaced: bool,
+    /// Leave out the commands that only boot kernel 3.3 is known to have: P, S and V
+    #[arg(long)]
+    new_kernel: bool,
+    #[command(flatten)]
+    board: Board,
+}
+
+/// An emulated board that has no design to take its input from.
+#[derive(clap::Args)]
+pub(crate) struct Board {
+    /// The IO cell that --input drives
+    #[arg(long, value_name = "PIN", default_value = "IO1")]
+    input_pin: Pin,
+    #[command(flatten)]
+    options: BoardOptions,
+}
+
+impl Board {
+    pub(crate) fn setup(&self, chips: u8) -> Result<Setup, Problem> {
+        let mut setup = self.options.setup(&hil::blank_chain(chips)?, Path::new(""))?;
+        let input = self.options.input.as_deref();
+        let signal =
+            input.map(|text| cab_models::Signal::parse(text, Path::new(""))).transpose()?;
+        setup.inputs = signal.map(|signal| (self.input_pin, signal)).into_iter().collect();
+        Ok(setup)
+    }
+}
+
+/// It runs until it is killed, so it prints its result first.
+pub(crate) fn run(arguments: &Arguments, as_json: bool) -> Outcome {
+    let mut facade = Facade::default();
+    facade.probe = arguments.probe.unwrap_or(facade.probe);
+    (facade.paced, facade.old_letters) = (!arguments.unpaced, !arguments.new_kernel);
+    let emulator =
+        Emulator::open(&arguments.board.setup(arguments.chips)?, facade, &arguments.folder)?;
+
+    let [tty, socket] = [emulator.tty(), emulator.socket()].map(|at| at.display().to_string());
+    let text = match as_json {
+        true => json!({ "port": tty, "socket": socket }).to_string(),
+        false => format!(
+            "The board is on the serial port {tty}.\n\
+             Give it faults with `fpaactl --socket {socket} inject FAULT`."
+        ),
+    };
+    // It serves whether or not anyone reads this.
+    let _ = writeln!(io::stdout(), "{text}");
+    let Err(error) = emulator.serve();
+    Err(Exit::Unreachable.because(format!("the emulator's serial port has failed: {error}")))
+}

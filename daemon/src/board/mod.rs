@@ -1,0 +1,7 @@
+//! The configured board: its table in the configuration, and what is remembered about it.
+
+mod logbook;
+mod table;
+
+pub(crate) use self::logbook::Logbook;
+pub(crate) use self::table::{BoardSettings, BoardTable};

@@ -1,0 +1,421 @@
+//! The drivers for real boards, down to their system calls, against `fpaactl emulate`.
+
+mod support;
+
+use std::io::{BufRead, BufReader, Write};
+use std::os::unix::net::UnixStream;
+use std::process::{Command, Stdio};
+use std::time::{Duration, Instant};
+
+use serde_json::{Value, json};
+use support::*;
+
+const FPAAD: &str = env!("CARGO_BIN_EXE_fpaad");
+const FPAACTL: &str = env!("CARGO_BIN_EXE_fpaactl");
+const CONFIG: &str = "--config fpaad.toml";
+
+const PIKA: &str = "kind = 'pika'";
+const SERIAL: &str = "kind = 'serial'\nport = 'board/tty'\nflow-control = false";
+/// A pty that is not paced can take samples much faster than the real line.
+const KERNELS_ADC: &str = "\nadc = { kind = 'kernel', rate = '5kHz' }";
+
+/// An emulator, and a configuration whose programs run under its stand-in.
+struct Bench {
+    _emulator: Process,
+    here: Workspace,
+}
+
+impl Bench {
+    fn new(emulator: &str, board: &str) -> Self {
+        let here = Workspace::new();
+        let mut command = here.command(FPAACTL, &format!("emulate --input {SINE} {emulator}"));
+        let mut process = Process(command.stdout(Stdio::piped()).spawn().unwrap());
+        // It speaks once it is ready.
+        BufReader::new(process.0.stdout.take().unwrap()).read_line(&mut String::new()).unwrap();
+        let build = "-shared -fPIC -o stand-in.so board/stand-in.c -ldl -lpthread";
+        assert!(here.command("cc", build).status().unwrap().success());
+        let bench = Self { _emulator: process, here };
+        bench.configure(board);
+        bench
+    }
+
+    fn pika() -> Self {
+        Self::new("--chips 4", PIKA)
+    }
+
+    fn serial() -> Self {
+        Self::new("--unpaced", &format!("{SERIAL}{KERNELS_ADC}"))
+    }
+
+    fn configure(&self, board: &str) {
+        let top = "design = 'biquad.toml'\nsocket = 'fpaad.sock'\nstate = 'state'";
+        self.here.write("fpaad.toml", format!("{top}\n[board]\n{board}\n"));
+    }
+
+    fn command(&self, program: &str, arguments: &str) -> Command {
+        let mut command = self.here.command(program, arguments);
+        command
+            .env("LD_PRELOAD", self.here.path("stand-in.so"))
+            .env("FPAAD_EMULATOR", "board/socket");
+        command
+    }
+
+    fn fpaactl(&self, arguments: &str) -> Run {
+        Run::of(self.command(FPAACTL, arguments))
+    }
+
+    fn serve(&self) -> Process {
+        Process(self.command(FPAAD, CONFIG).stderr(Stdio::null()).spawn().unwrap())
+    }
+
+    #[track_caller]
+    fn commission(&self, arguments: &str, status: i32) -> String {
+        let run = self.fpaactl(&format!("commission {arguments}"));
+        assert_eq!(run.status, status, "{run:?}");
+        run.stdout
+    }
+
+    fn inject(&self, fault: &str) {
+        self.here.json(&format!("--socket board/socket inject {fault}"));
+    }
+
+    /// How often the emulator has seen something, such as `resets`.
+    fn count(&self, what: &str) -> u64 {
+        let mut socket = UnixStream::connect(self.here.path("board/socket")).unwrap();
+        socket.write_all(b"{\"request\": \"counts\"}\n").unwrap();
+        let mut reply = String::new();
+        BufReader::new(socket).read_line(&mut reply).unwrap();
+        serde_json::from_str::<Value>(&reply).unwrap()["ok"][what].as_u64().unwrap()
+    }
+
+    fn status(&self) -> Value {
+        self.here.fpaactl("status --json").json()
+    }
+
+    /// The text of each event of a kind.
+    fn events(&self, kind: &str) -> Vec<String> {
+        let history = self.here.fpaactl("history --json").json();
+        let events = history["events"].as_array().into_iter().flatten();
+        events.filter(|e| e["kind"] == kind).map(|e| e["text"].as_str().unwrap().into()).collect()
+    }
+
+    #[track_caller]
+    fn until(&self, condition: impl Fn() -> bool) {
+        let deadline = Instant::now() + Duration::from_secs(240);
+        while !condition() {
+            assert!(Instant::now() < deadline, "{}", self.here.fpaactl("history").stdout);
+            std::thread::sleep(Duration::from_millis(50));
+        }
+    }
+
+    #[track_caller]
+    fn until_state(&self, state: &str) {
+        self.until(|| self.status()["state"] == state);
+    }
+
+    /// Injects a fault of the link, and checks that it is told of and outlived at no cost.
+    #[track_caller]
+    fn outlives(&self, fault: &str, told_as: &str) {
+        let losses = self.events("link-lost").len();
+        self.inject(fault);
+        self.until(|| self.events("link-lost").len() > losses);
+        let told = self.events("link-lost").remove(losses);
+        assert!(told.contains(told_as), "{fault}: {told}");
+        self.inject("link:sound");
+        let rounds = self.status()["rounds"].as_u64().unwrap();
+        self.until(|| self.status()["rounds"].as_u64() > Some(rounds + 1));
+        let status = self.status();
+        assert_eq!((&status["state"], &status["retired"]), (&json!("healthy"), &json!([])));
+        assert_eq!((self.events("alarm"), self.events("spare-alarm")), (vec![], vec![]));
+    }
+
+    /// A cold load, commissioning, a fault and its repair.
+    fn finds_and_repairs(&self) {
+        self.commission(CONFIG, 0);
+        let _daemon = self.serve();
+        self.until_state("healthy");
+        let resets = self.count("resets");
+        self.inject("cab1.cap5:+20%");
+        self.until_state("repaired");
+        assert_eq!(self.status()["retired"], json!(["cab1.cap5"]));
+        assert_eq!((self.count("resets"), self.count("framing_errors")), (resets, 0));
+    }
+}
+
+#[test]
+fn a_pika_is_commissioned_and_repaired_through_its_io5_pins_alone() {
+    let bench = Bench::pika();
+    bench.finds_and_repairs();
+    assert_eq!(bench.count("conversions"), 0);
+}
+
+#[test]
+fn a_serial_board_is_commissioned_and_repaired_through_its_own_adc() {
+    Bench::serial().finds_and_repairs();
+}
+
+#[test]
+#[ignore = "runs at 57600 baud"]
+fn a_serial_board_is_repaired_at_the_speed_of_the_real_line() {
+    Bench::new("", &format!("{SERIAL}\nadc = {{ kind = 'kernel' }}")).finds_and_repairs();
+}
+
+#[test]
+fn a_bare_chip_with_no_reset_line_is_repaired_through_an_mcp3008() {
+    let pins = "pins = { select = 8, high = [14, 26], low = [5, 6] }";
+    Bench::new("", &format!("kind = 'spi'\n{pins}\nadc = {{ kind = 'mcp3008' }}"))
+        .finds_and_repairs();
+}
+
+#[test]
+fn the_old_kernels_8_bit_adc_can_commission_a_chip() {
+    let bench = Bench::new(
+        "--unpaced",
+        &format!("{SERIAL}\nadc = {{ kind = 'kernel-8bit', rate = '5kHz' }}"),
+    );
+    bench.commission(CONFIG, 0);
+}
+
+#[test]
+fn stopping_or_killing_the_daemon_neither_resets_the_chips_nor_stops_their_clock() {
+    let bench = Bench::pika();
+    let daemon = bench.serve();
+    bench.until_state("healthy");
+    assert_eq!(bench.count("resets"), 1);
+    assert_eq!(daemon.terminate(), Some(0));
+    for starts in 1..=2 {
+        // It is killed as it goes out of scope.
+        let _daemon = bench.serve();
+        bench.until_state("healthy");
+        assert_eq!(bench.events("attached").len(), starts);
+    }
+    assert_eq!((bench.count("resets"), bench.count("clock_stops")), (1, 0));
+}
+
+#[test]
+fn a_bad_serial_link_costs_no_part() {
+    let bench = Bench::serial();
+    bench.commission(CONFIG, 0);
+    let _daemon = bench.serve();
+    bench.until_state("healthy");
+    let resets = bench.count("resets");
+    bench.outlives("link:cut", "hung up");
+    bench.outlives("link:silent", "is silent");
+    bench.outlives("link:garbage", "garbage");
+    bench.outlives("link:corrupt", "ERR_B");
+    assert_eq!(bench.count("resets"), resets);
+    bench.outlives("power-cycle", "supply");
+    assert_eq!(bench.count("resets"), resets + 1);
+}
+
+#[test]
+fn a_bad_spi_link_costs_no_part() {
+    let bench = Bench::pika();
+    bench.commission(CONFIG, 0);
+    let _daemon = bench.serve();
+    bench.until_state("healthy");
+    let resets = bench.count("resets");
+    bench.outlives("link:corrupt", "ERR_B");
+    assert_eq!(bench.count("resets"), resets);
+    bench.outlives("power-cycle", "supply");
+}
+
+#[test]
+fn a_kernel_that_cannot_show_activate_is_loaded_again_once_it_has_been_unplugged() {
+    let bench = Bench::new("--unpaced --new-kernel", &format!("{SERIAL}{KERNELS_ADC}"));
+    let _daemon = bench.serve();
+    bench.until_state("healthy");
+    bench.outlives("link:silent", "is silent");
+    assert_eq!(bench.count("resets"), 1);
+    bench.outlives("link:cut", "hung up");
+    assert_eq!(bench.count("resets"), 2);
+}
+
+#[test]
+fn a_loss_of_power_that_no_pin_shows_costs_no_part() {
+    let bench = Bench::new("--unpaced --new-kernel", &format!("{SERIAL}{KERNELS_ADC}"));
+    bench.commission(CONFIG, 0);
+    let _daemon = bench.serve();
+    bench.until_state("healthy");
+    bench.inject("power-cycle");
+    bench.until_state("degraded");
+    assert_eq!(bench.here.fpaactl("test --json").json()["retired"], json!([]));
+    bench.commission("--maintenance", 0);
+    bench.until_state("healthy");
+}
+
+#[test]
+fn nothing_is_moved_unasked_until_commissioning_has_passed() {
+    let bench = Bench::serial();
+    let daemon = bench.serve();
+    bench.until_state("healthy");
+    assert!(bench.here.fpaactl("status").stdout.contains("fpaactl commission"));
+    assert_eq!(bench.here.fpaactl("set --auto-repair on").status, 2);
+    assert!(bench.fpaactl(&format!("commission {CONFIG}")).stderr.contains("--maintenance"));
+    bench.inject("cab1.cap5:+20%");
+    bench.until_state("degraded");
+    assert_eq!(bench.status()["retired"], json!([]));
+
+    assert!(bench.commission("--maintenance", 1).contains("FAILED  cab1.cap5"));
+    bench.here.json("repair cab1.cap5");
+    assert!(bench.commission("--maintenance", 0).contains("retired already"));
+    assert_eq!(bench.status()["auto_repair"], true);
+
+    drop(daemon);
+    bench.configure(&format!("{SERIAL}\nadc = {{ kind = 'kernel', rate = '4kHz' }}"));
+    let _daemon = bench.serve();
+    bench.until(|| bench.status()["auto_repair"] == false);
+}
+
+#[test]
+fn commissioning_names_each_mistake_in_the_wiring() {
+    let bench = Bench::pika();
+    let spi = |pins| {
+        format!(
+            "kind = 'spi'\nchips = 4\npins = {{ reset = 26, error = 25, activate = 24, {pins} }}"
+        )
+    };
+    for (board, status, finding) in [
+        (format!("{PIKA}\nclock-source = 'gpio4'"), 3, "SCLK or ACLK is missing"),
+        (format!("{PIKA}\nchips = 2"), 3, "ACTIVATE stayed low"),
+        (format!("{PIKA}\nspi = '/dev/spidev0.1'"), 3, "dtparam=spi=on"),
+        (format!("{PIKA}\ninverted = true"), 1, "polarity is inverted"),
+        (spi("select = 8, high = [14], low = [5, 6], io5 = [18]"), 1, "the pin stays low"),
+        (spi("select = 8, high = [14], low = [5, 6]"), 1, "cannot read"),
+    ] {
+        bench.configure(&board);
+        let report = bench.commission(CONFIG, status);
+        assert!(report.contains(finding) && report.contains("help: "), "{board}\n{report}");
+    }
+}
+
+#[test]
+fn commissioning_measures_the_master_clock() {
+    let bench = Bench::new("--chips 4 --master-clock 4MHz", PIKA);
+    let report = bench.fpaactl(&format!("commission {CONFIG} --json")).json();
+    let step = &report["steps"][2];
+    let megahertz = step["finding"].as_str().unwrap().split(' ').nth(2).unwrap();
+    assert!((megahertz.parse::<f64>().unwrap() - 4.0).abs() < 0.08, "{step}");
+    assert_eq!(step["passed"], false);
+}
+
+#[test]
+fn a_device_that_cannot_be_opened_is_named_with_the_user_and_the_cure() {
+    let bench = Bench::pika();
+    let user = Run::of(bench.here.command("id", "-un")).stdout;
+    let refused = |denied: &str, path: &str, cure: &str| {
+        let mut command = bench.command(FPAAD, CONFIG);
+        command.env("FPAAD_EMULATOR_DENY", denied);
+        let run = Run::of(command);
+        assert_eq!(run.status, 3, "{run:?}");
+        assert!([user.trim(), path, cure].iter().all(|part| run.stderr.contains(part)), "{run:?}");
+    };
+    refused("/dev/spidev0.0", "/dev/spidev0.0: Permission denied", "group");
+    refused("/dev/gpiochip0", "/dev/gpiochip0: Permission denied", "group");
+    bench.configure("kind = 'serial'\nport = 'no-such-port'");
+    refused("", "no-such-port", "plug the board in");
+
+    bench.configure("kind = 'serial'\nport = 'board/tty'");
+    let run = Run::of(bench.command(FPAAD, CONFIG));
+    assert!(run.status == 3 && run.stderr.contains("flow-control = false"), "{run:?}");
+}
+
+#[test]
+fn wiring_that_cannot_work_is_refused_at_its_line() {
+    let here = Workspace::new();
+    for (board, complaint) in [
+        ("kind = 'serial'", "needs a port"),
+        ("kind = 'pika'\nport = 'x'", "`port` is not for a board of kind pika"),
+        ("kind = 'pika'\nspi = '/dev/spidev10.0'", "boot EEPROM"),
+        ("kind = 'pika'\nchips = 0", "cannot be 0"),
+        ("kind = 'spi'\npins = { reset = 5, error = 5 }", "line 5 twice"),
+        ("kind = 'spi'\nadc = { kind = 'kernel' }", "only a serial board"),
+        ("kind = 'spi'\nadc = { kind = 'mcp3008', device = '/dev/spidev0.1' }", "would hear it"),
+        ("kind = 'spi'\nadc = { kind = 'mcp3008', gain = 1 }", "must reach ±2.5 V"),
+        ("kind = 'spi'\nadc = { kind = 'mcp3008', channels = [8] }", "no such channel"),
+    ] {
+        here.write("fpaad.toml", format!("design = 'biquad.toml'\nstate = 's'\n[board]\n{board}"));
+        let run = here.fpaad(CONFIG);
+        assert_eq!(run.status, 2, "{run:?}");
+        assert!(
+            [complaint, "fpaad.toml:", "help: "].iter().all(|x| run.stderr.contains(x)),
+            "{run:?}"
+        );
+    }
+}
+
+#[test]
+fn a_board_that_can_read_nothing_is_scrubbed_and_says_so() {
+    let bench = Bench::new("--unpaced", SERIAL);
+    let _daemon = bench.serve();
+    // A scrub of one chip is about 800 bytes.
+    bench.until(|| bench.count("bytes") > 2500);
+    let status = bench.here.fpaactl("status");
+    assert!(status.status == 0 && status.stdout.contains("scrubbing only"), "{status:?}");
+}
+
+#[test]
+fn the_design_is_loaded_again_after_another_image() {
+    let bench = Bench::serial();
+    let daemon = bench.serve();
+    bench.until_state("healthy");
+    assert_eq!(bench.fpaactl(&format!("load gain.ahf {CONFIG}")).status, 3);
+    drop(daemon);
+    bench.here.json(&format!("load gain.ahf {CONFIG}"));
+    let _daemon = bench.serve();
+    bench.until_state("healthy");
+    assert_eq!((bench.events("loaded").len(), bench.count("resets")), (2, 3));
+}
+
+#[test]
+fn a_chain_is_loaded_with_no_configuration_file() {
+    let bench = Bench::pika();
+    assert_eq!(bench.fpaactl("load gain.ahf --pika").status, 0);
+    let serial = "load biquad.toml --port board/tty --no-flow-control";
+    assert!(bench.fpaactl(serial).stderr.contains("ACTIVATE stayed low"));
+    bench.here.json(&format!("{serial} --chips 4"));
+}
+
+#[test]
+fn a_transcript_replays_cleanly_unless_the_chip_differs_from_the_model() {
+    for bench in [Bench::pika(), Bench::serial()] {
+        bench.commission(&format!("{CONFIG} --record sound.jsonl"), 0);
+        let sound = bench.here.json("replay sound.jsonl");
+        assert!(sound["readings"].as_u64() > Some(50), "{sound}");
+        bench.inject("cab3.cap2:+10%");
+        bench.commission(&format!("{CONFIG} --record odd.jsonl"), 1);
+        let odd = bench.here.fpaactl("replay odd.jsonl");
+        assert!(odd.status == 1 && odd.stdout.starts_with("odd.jsonl:"), "{odd:?}");
+        assert_eq!(bench.here.fpaactl("replay biquad.toml").status, 2);
+    }
+}
+
+#[test]
+fn drills_find_faults_within_the_time_that_the_schedule_states() {
+    let here = Workspace::new();
+    let serial = "--spi-clock 23040Hz --latency 4ms --adc-bits 10 --adc-range 3.3V --adc-rate 2kHz";
+    for board in ["", "--readout comparator", serial] {
+        let forecast = here.json(&format!("schedule biquad.toml --input {SINE} {board}"));
+        let [worst, cycle] =
+            ["worst_detection_ms", "cycle_ms"].map(|k| forecast[k].as_f64().unwrap());
+        for (turn, branch) in ["x.C1", "out.C4", "out.C5"].into_iter().enumerate() {
+            let at = worst + cycle * turn as f64 / 3.0;
+            let drill =
+                format!("drill biquad.toml --input {SINE} {board} --fault {branch}:+10%@{at}ms");
+            let found = here.json(&drill)["detect_ms"].as_f64().unwrap();
+            assert!(found <= worst, "{drill}: {found} ms, against {worst} ms");
+        }
+    }
+}
+
+#[test]
+fn the_schedule_follows_the_link_and_the_budget() {
+    let here = Workspace::new();
+    let number = |forecast: &Value, key| forecast[key].as_f64().unwrap();
+    let serial = here.json("schedule biquad.toml --link serial --adc-rate 2kHz");
+    assert_eq!(number(&serial, "link_bytes_per_s"), 2880.0);
+    assert!(number(&serial, "bytes_per_s") < 2880.0 && number(&serial, "scrub_ms") > 768.0 / 2.88);
+    let frugal = here.json("schedule biquad.toml --power-budget 1mW");
+    assert_eq!(number(&frugal, "link_bytes_per_s"), 500e3);
+    assert!((0.5e-3..1.2e-3).contains(&number(&frugal, "power_w")), "{frugal}");
+}

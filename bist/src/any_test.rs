@@ -77,10 +77,7 @@ impl AnyTest {
     /// Runs the test, and leaves the block in its normal mode.
     pub fn run(&self, block: &mut dyn Block) -> Result<Summary, BlockError> {
         match self {
-            Self::Oscillation(file) => file.test.run(block).map(|outcome| Summary {
-                verdict: outcome.verdict,
-                details: outcome.findings.iter().map(ToString::to_string).collect(),
-            }),
+            Self::Oscillation(file) => file.test.run(block).map(|outcome| Summary::from(&outcome)),
             Self::Loopback(file) => file.test.run(block).map(|outcome| Summary::from(&outcome)),
             Self::Dictionary(file) => file.test.run(block).map(|outcome| Summary::from(&outcome)),
         }

@@ -3,11 +3,16 @@
 use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 
-use bist::{Campaign, Coverage, EmulatedBlock};
+use bist::{
+    Block, BlockError, Campaign, Coverage, EmulatedBlock, Summary, Test, TestFile, Verdict,
+};
 use intake::{Problem, quantity};
+use serde::Serialize;
 use spice::{Engine, Netlist, Tolerances};
 
-use crate::answer::warn;
+use crate::answer::{Answer, Exit, Outcome, warn};
+use crate::files;
+use crate::report::{Destination, Report};
 
 /// Reads a netlist, and passes on what the reader has to say about it.
 pub(crate) fn read(path: &Path) -> Result<Netlist, Problem> {
@@ -21,6 +26,33 @@ pub(crate) fn range(text: &str) -> Result<(f64, f64), Problem> {
     match text.split_once(':') {
         Some((low, high)) => Ok((quantity::volts(low)?, quantity::volts(high)?)),
         None => quantity::volts(text.trim_start_matches('±')).map(|peak| (-peak, peak)),
+    }
+}
+
+/// What a plan reads and writes.
+#[derive(clap::Args)]
+pub(crate) struct PlanFiles {
+    /// The block's SPICE netlist
+    pub(crate) netlist: PathBuf,
+    /// Where to write the test
+    #[arg(short = 'o', long, value_name = "TEST")]
+    test: Option<PathBuf>,
+    /// Where to write the report: .html (with plots), .csv, .json or .txt
+    #[arg(long = "report", value_name = "FILE")]
+    reports: Vec<Destination>,
+}
+
+impl PlanFiles {
+    /// Writes the test and the report, and makes the report the command's answer.
+    pub(crate) fn publish(
+        &self,
+        file: &TestFile<impl Test>,
+        report: Report,
+    ) -> Result<Answer, Problem> {
+        if let Some(path) = &self.test {
+            files::write(path, file.to_json().as_bytes())?;
+        }
+        report.publish(&self.reports)
     }
 }
 
@@ -64,7 +96,7 @@ fn progress(stage: &str) {
 pub(crate) struct BlockOptions {
     /// The block, in its normal mode
     #[arg(long, value_name = "NETLIST")]
-    pub(crate) on: PathBuf,
+    on: PathBuf,
     /// Give it a fault, such as R1:open, C2:short or R3:+20%
     #[arg(long = "fault", value_name = "FAULT")]
     faults: Vec<String>,
@@ -80,8 +112,25 @@ pub(crate) struct BlockOptions {
 }
 
 impl BlockOptions {
+    /// Runs `test` on the block, and answers with what it found.
+    pub(crate) fn answer<T: Serialize>(
+        &self,
+        coverage: &Coverage,
+        test: impl FnOnce(&mut dyn Block) -> Result<T, BlockError>,
+    ) -> Outcome
+    where
+        for<'a> &'a T: Into<Summary>,
+    {
+        let outcome = test(&mut self.block(coverage)?);
+        let outcome = outcome.map_err(|error| Problem::from(error).in_file(self.on.display()))?;
+        let Summary { verdict, details } = (&outcome).into();
+        let details: String = details.iter().map(|detail| format!("  {detail}\n")).collect();
+        let answer = Answer::new(format!("{verdict}\n{details}"), &outcome);
+        Ok(answer.exit_if(verdict == Verdict::Fail, Exit::FaultStands))
+    }
+
     /// The block, for a test whose plan measured `coverage`.
-    pub(crate) fn block(&self, coverage: &Coverage) -> Result<EmulatedBlock, Problem> {
+    fn block(&self, coverage: &Coverage) -> Result<EmulatedBlock, Problem> {
         let circuit = read(&self.on)?.circuit;
         let faults: Result<Vec<_>, _> =
             self.faults.iter().map(|text| circuit.fault(text)).collect();

@@ -25,10 +25,22 @@ pub(crate) struct Curve {
 }
 
 /// Curves on one pair of linear axes.
-pub(crate) fn lines(title: &str, [x_label, y_label]: [&str; 2], curves: &[Curve]) -> String {
-    let points = || curves.iter().flat_map(|curve| &curve.points);
-    let (xs, ys) =
-        (span(points().map(|point| point.0), 0.0), span(points().map(|point| point.1), 0.05));
+pub(crate) fn lines(title: &str, labels: [&str; 2], curves: &[Curve]) -> String {
+    lines_and_dots(title, labels, curves, &[])
+}
+
+/// The same, with sets of points that are not joined.
+pub(crate) fn lines_and_dots(
+    title: &str,
+    [x_label, y_label]: [&str; 2],
+    curves: &[Curve],
+    dots: &[Curve],
+) -> String {
+    let points = || curves.iter().chain(dots).flat_map(|curve| &curve.points);
+    let (xs, ys) = (
+        span(points().map(|point| point.0), if dots.is_empty() { 0.0 } else { 0.05 }),
+        span(points().map(|point| point.1), 0.05),
+    );
     let mut svg = String::new();
     let mut draw = || -> Result<(), Box<dyn std::error::Error + '_>> {
         let area = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
@@ -47,7 +59,50 @@ pub(crate) fn lines(title: &str, [x_label, y_label]: [&str; 2], curves: &[Curve]
                 .label(&curve.name)
                 .legend(key);
         }
+        for (set, colour) in dots.iter().zip([BLACK, COLOURS[1]].into_iter().cycle()) {
+            let style = colour.mix(0.7).filled();
+            chart
+                .draw_series(set.points.iter().map(|&point| Circle::new(point, 3, style)))?
+                .label(&set.name)
+                .legend(move |(x, y)| Circle::new((x + 10, y), 3, style));
+        }
         chart.configure_series_labels().background_style(WHITE).border_style(BLACK).draw()?;
+        Ok(area.present()?)
+    };
+    // Drawing into a string does no I/O, and so cannot fail.
+    let _ = draw();
+    svg
+}
+
+/// Gain in decibels above phase in degrees, each against frequency on a logarithmic axis.
+pub(crate) fn bode(gain: &[Curve], phase: &[Curve]) -> String {
+    let mut svg = String::new();
+    let mut draw = || -> Result<(), Box<dyn std::error::Error + '_>> {
+        let area = SVGBackend::with_string(&mut svg, (SIZE.0, 3 * SIZE.1 / 2)).into_drawing_area();
+        area.fill(&WHITE)?;
+        let panels = [("gain (dB)", gain), ("phase (degrees)", phase)];
+        for (panel, (label, curves)) in area.split_evenly((2, 1)).iter().zip(panels) {
+            let points = || curves.iter().flat_map(|curve| &curve.points);
+            let decades = span(points().map(|point| point.0.log10()), 0.0);
+            let hertz = (10f64.powf(decades.start)..10f64.powf(decades.end)).log_scale();
+            let mut chart = ChartBuilder::on(panel)
+                .margin(16)
+                .margin_right(32)
+                .x_label_area_size(32)
+                .y_label_area_size(60)
+                .build_cartesian_2d(hertz, span(points().map(|point| point.1), 0.05))?;
+            let in_hertz = |hertz: &f64| intake::quantity::show(*hertz, "Hz");
+            let mut mesh = chart.configure_mesh();
+            mesh.y_max_light_lines(0).x_label_formatter(&in_hertz).y_desc(label).draw()?;
+            for (curve, &colour) in curves.iter().zip(COLOURS.iter().cycle()) {
+                chart
+                    .draw_series(LineSeries::new(thinned(&curve.points), colour.stroke_width(2)))?
+                    .label(&curve.name)
+                    .legend(move |(x, y)| PathElement::new([(x, y), (x + 20, y)], colour));
+            }
+            let mut legend = chart.configure_series_labels();
+            legend.position(SeriesLabelPosition::LowerLeft).background_style(WHITE).draw()?;
+        }
         Ok(area.present()?)
     };
     // Drawing into a string does no I/O, and so cannot fail.

@@ -3,17 +3,17 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use bist::obist::{self, Configuration, Finding, OscillationTest, Oscillator, Plan, Request};
-use bist::{Switch, TestFile, Verdict};
+use bist::obist::{self, Configuration,  OscillationTest, Oscillator, Plan, Request};
+use bist::{Switch, TestFile};
 use intake::quantity::{self, show};
 use intake::{Hertz, Problem};
 use serde_json::json;
 
-use crate::answer::{Answer, Exit, Outcome};
+use crate::answer::Outcome;
 use crate::files;
-use crate::netlist::{self, BlockOptions, CampaignOptions};
+use crate::netlist::{self, BlockOptions, CampaignOptions, PlanFiles};
 use crate::plot::{self, Curve};
-use crate::report::{Destination, Report, Table};
+use crate::report::{Report, Table};
 
 #[derive(clap::Subcommand)]
 pub(crate) enum Command {
@@ -25,14 +25,8 @@ pub(crate) enum Command {
 
 #[derive(clap::Args)]
 pub(crate) struct PlanArguments {
-    /// The block's SPICE netlist
-    netlist: PathBuf,
-    /// Where to write the test
-    #[arg(short = 'o', long, value_name = "TEST")]
-    test: Option<PathBuf>,
-    /// Where to write the report: .html (with plots), .csv, .json or .txt
-    #[arg(long = "report", value_name = "FILE")]
-    reports: Vec<Destination>,
+    #[command(flatten)]
+    files: PlanFiles,
     /// A folder for the reconfigured netlists and the plots
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -99,15 +93,12 @@ fn plan(arguments: &PlanArguments) -> Outcome {
         adc_range: arguments.adc_range,
         adc_rate: arguments.adc_rate.map(|Hertz(rate)| rate),
     };
-    let plan = obist::plan(&netlist::read(&arguments.netlist)?, &request);
-    let plan = plan.map_err(|problem| problem.in_file(arguments.netlist.display()))?;
-    if let Some(path) = &arguments.test {
-        files::write(path, plan.file.to_json().as_bytes())?;
-    }
+    let plan = obist::plan(&netlist::read(&arguments.files.netlist)?, &request);
+    let plan = plan.map_err(|problem| problem.in_file(arguments.files.netlist.display()))?;
     if let Some(folder) = &arguments.out {
         write_evidence(&plan, folder)?;
     }
-    Ok(report(&plan).publish(&arguments.reports)?)
+    Ok(arguments.files.publish(&plan.file, report(&plan))?)
 }
 
 fn each(plan: &Plan) -> impl Iterator<Item = (&Configuration, &Oscillator)> {
@@ -237,10 +228,5 @@ fn plots(
 
 fn run_test(RunArguments { test, block }: &RunArguments) -> Outcome {
     let file = TestFile::<OscillationTest>::read(test)?;
-    let outcome = file.test.run(&mut block.block(&file.coverage)?);
-    let outcome = outcome.map_err(|error| Problem::from(error).in_file(block.on.display()))?;
-    let findings: String =
-        outcome.findings.iter().map(|finding: &Finding| format!("  {finding}\n")).collect();
-    let answer = Answer::new(format!("{}\n{findings}", outcome.verdict), &outcome);
-    Ok(answer.exit_if(outcome.verdict == Verdict::Fail, Exit::FaultStands))
+    block.answer(&file.coverage, |block| file.test.run(block))
 }

@@ -309,3 +309,37 @@ fn a_twelve_stage_design_is_repaired_on_the_array() {
 fn a_stage_of_an_image_is_repaired() {
     repair_all(&plan(GAIN), "sine:100kHz:1V", &["+10%", "-10%"], 1);
 }
+
+#[test]
+fn a_broken_wire_costs_its_reader_s_whole_site() {
+    let outcome = run(LEAPFROG, FM, &["b>cab2:open"]);
+    assert_eq!((outcome.state, outcome.relocations), (State::Repaired, 1), "{}", outcome.story());
+    assert!(outcome.blamed[0].to_string() == "cab2" && outcome.error_after_percent.unwrap() < 1.0);
+}
+
+#[test]
+fn bursts_and_lulls_raise_no_alarm() {
+    let levels = [0.0, 1.5, 0.05, 2.6, 0.4, 5.0, 2.0];
+    (1..=14u64).into_par_iter().for_each(|seed| {
+        let mut drill = drill_of(plan(BIQUAD), "dc:0V", seed, &[]);
+        let burst = |n: u64| {
+            let level = levels[((n * n + seed * n) % 7) as usize];
+            (Duration::from_micros(n * (700 + 530 * seed)), cab_models::Signal::Sine(14e3, level))
+        };
+        drill.input_changes = (1..200).map(burst).collect();
+        (drill.compare, drill.duration) = (false, Some(Duration::from_millis(300)));
+        let outcome = drill.run().unwrap();
+        assert_eq!(
+            (outcome.alarms, outcome.retired.len()),
+            (0, 0),
+            "seed {seed}\n{}",
+            outcome.story()
+        );
+    });
+}
+
+#[test]
+fn a_switch_stuck_on_the_summing_node_is_not_taken_for_overdrive() {
+    let outcome = run(BIQUAD, SINE, &["x.C2:out-signal=on"]);
+    assert_eq!(outcome.retired, ["cab1.cap2".parse().unwrap()], "{}", outcome.story());
+}

@@ -64,6 +64,16 @@ impl From<scheduler::LinkError> for Failure {
     }
 }
 
+impl From<scheduler::Refusal> for Failure {
+    fn from(refusal: scheduler::Refusal) -> Self {
+        match refusal {
+            scheduler::Refusal::Target(problem) => problem.into(),
+            scheduler::Refusal::Link(error) => error.into(),
+            refusal => Exit::FaultStands.because(refusal),
+        }
+    }
+}
+
 /// Says something on standard error that does not stop the command.
 pub(crate) fn warn(message: impl Display) {
     let _ = writeln!(io::stderr(), "warning: {message}");

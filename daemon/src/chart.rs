@@ -59,6 +59,10 @@ pub fn stages(stages: &[StageStatus]) -> String {
     let or_dash = |text: Option<String>| text.unwrap_or_else(|| "-".to_owned());
     let row = |stage: &StageStatus| {
         let reason = stage.reason.as_ref().map_or_else(String::new, |reason| format!(": {reason}"));
+        let baseline =
+            stage.baseline_percent.map(|least| format!("; its baseline shows {least:.2} %"));
+        let drift = stage.drift_percent.map(|drift| format!("; it has drifted {drift:+.2} %"));
+        let notes = [Some(reason), baseline, drift].into_iter().flatten().collect::<String>();
         vec![
             stage.name.clone(),
             stage.site.opamp.to_string(),
@@ -66,7 +70,7 @@ pub fn stages(stages: &[StageStatus]) -> String {
             or_dash(stage.residual_v.map(|volts| format!("{:.0} mV", volts * 1e3))),
             or_dash(stage.guardband_v.map(|volts| format!("{:.0} mV", volts * 1e3))),
             stage.last_passed_s.map_or("never".to_owned(), |ago| format!("{} ago", ago_text(ago))),
-            format!("{}{reason}", stage.verdict),
+            format!("{}{notes}", stage.verdict),
         ]
     };
     table([heading.map(str::to_owned).to_vec()].into_iter().chain(stages.iter().map(row)))

@@ -4,13 +4,13 @@ use std::fmt;
 use std::time::Duration;
 
 use bitstreams::{Address, Plan};
-use cab_models::{Defect, Profile, Signal};
+use cab_models::{Defect, Part, Signal};
 use intake::{Problem, quantity};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand::seq::SliceRandom;
 
-use crate::{Board, Damage, EmulatedBoard, Link, Scope, Setup};
+use crate::{Damage, Injury, Setup, Yardstick};
 
 /// A seeded upset is one that changes the output by at least this share.
 const NOTICEABLE: f64 = 0.1;
@@ -69,9 +69,10 @@ impl Fault {
     /// What it does to a board that holds `plan`.
     pub fn damage(&self, plan: &Plan) -> Result<Damage, Problem> {
         Ok(match &self.kind {
-            Kind::Named { target, defect } => {
-                Damage::Defect(Defect::parse(plan.find_part(target)?, defect)?)
-            }
+            Kind::Named { target, defect } => match plan.find_part(target) {
+                Ok(part) => Damage::Defect(Defect::parse(part, defect)?),
+                Err(unknown) => Damage::Injury(injury(target, defect, plan)?.ok_or(unknown)?),
+            },
             &Kind::ValueUpset { stage, branch, bit } => value_upset(plan, stage, branch, bit),
             &Kind::Fixed(damage) => damage,
         })
@@ -124,19 +125,14 @@ fn seeded_upset(plan: &Plan, setup: &Setup) -> Result<Kind, Problem> {
     }
     bits.shuffle(&mut Xoshiro256PlusPlus::seed_from_u64(setup.seed));
 
-    let own = Setup { profile: Profile::IDEAL, link: Link::INSTANT, ..setup.clone() };
     // With an idle input no bit changes anything, so take one that would under some signal.
     let noise = plan.application().first_input().map(|pin| (pin, Signal::Noise(0.3)));
-    for setup in [own.clone(), Setup { inputs: noise.into_iter().collect(), ..own }] {
-        let healthy = response(plan, &setup, None);
-        let power: f64 = healthy.iter().map(|volts| volts * volts).sum();
+    for setup in [setup.clone(), Setup { inputs: noise.into_iter().collect(), ..setup.clone() }] {
+        let yardstick = Yardstick::new(plan, &setup);
         let is_noticeable = |&&(stage, branch, bit): &&(usize, usize, u8)| {
-            let upset = response(plan, &setup, Some(value_upset(plan, stage, branch, bit)));
-            let error: f64 = upset.iter().zip(&healthy).map(|(a, b)| (a - b).powi(2)).sum();
-            error >= NOTICEABLE * NOTICEABLE * power
+            yardstick.error(value_upset(plan, stage, branch, bit)).is_some_and(|e| e >= NOTICEABLE)
         };
-        if let Some(&(stage, branch, bit)) = bits.iter().filter(|_| power > 0.0).find(is_noticeable)
-        {
+        if let Some(&(stage, branch, bit)) = bits.iter().find(is_noticeable) {
             return Ok(Kind::ValueUpset { stage, branch, bit });
         }
     }
@@ -144,15 +140,23 @@ fn seeded_upset(plan: &Plan, setup: &Setup) -> Result<Kind, Problem> {
         .cure("name the bit, as in `upset=3:07.4`"))
 }
 
-/// The outputs over a few thousand clock periods, once the start has died away.
-fn response(plan: &Plan, setup: &Setup, damage: Option<Damage>) -> Vec<f64> {
-    let mut board = EmulatedBoard::new(setup);
-    board.attach(Scope::on_outputs(plan, setup));
-    let mut samples = Vec::new();
-    if board.load(&plan.bare().primary().bytes()).is_ok() {
-        damage.into_iter().for_each(|damage| board.inflict(damage));
-        board.wait(plan.application().slowest_period() * 4000);
-        board.scope().into_iter().for_each(|scope| scope.drain(|_, row| samples.extend(row)));
-    }
-    samples.split_off(samples.len() / 4)
+/// A fault of the routing or the clock, if `target` names a pin, a wire or the clock.
+fn injury(target: &str, defect: &str, plan: &Plan) -> Result<Option<Injury>, Problem> {
+    let injury = if let Some((from, to)) = target.split_once('>') {
+        Injury::OpenWire {
+            from: plan.find_part(from)?.try_into()?,
+            to: Part::Cab(plan.find_part(to)?.cab()),
+        }
+    } else if target.trim().eq_ignore_ascii_case("clock") {
+        let by = Some(quantity::fraction(defect)?).filter(|by| (-0.9..=10.0).contains(by));
+        let refusal = || Problem::new("no clock is that far out").cure("use -90% to +1000%");
+        return by.map(|by| Some(Injury::Clock(by))).ok_or_else(refusal);
+    } else if let Ok(pin) = target.parse() {
+        Injury::OpenPin(pin)
+    } else {
+        return Ok(None);
+    };
+    let refusal =
+        || Problem::new(format!("`{defect}` is not a fault of a route")).cure("use `open`");
+    defect.trim().eq_ignore_ascii_case("open").then_some(Some(injury)).ok_or_else(refusal)
 }

@@ -51,7 +51,11 @@ impl Scheduler {
         let plan = match Plan::new(blank, self.plan.options().clone(), BTreeSet::new()) {
             Ok(plan) => plan,
             Err(shortage) => {
-                return Ok(vec![Step::failed("the chip", shortage.to_string(), "check the device")]);
+                return Ok(vec![Step::failed(
+                    "the chip",
+                    shortage.to_string(),
+                    "check the device",
+                )]);
             }
         };
         self.forget_board();

@@ -88,6 +88,18 @@ pub enum Event {
         /// What is missing.
         reason: String,
     },
+    /// A stage still passes, but is well on its way to an alarm.
+    Drifting {
+        /// The stage.
+        stage: String,
+        /// How much of its margin is gone.
+        used_percent: f64,
+    },
+    /// A baseline was learned.
+    Calibrated {
+        /// The number of stages that it covers.
+        stages: usize,
+    },
     /// A signal is clipping, which is no fault of the chip.
     Overdriven {
         /// The stage or the input.
@@ -114,6 +126,7 @@ impl Event {
                 Self::Retired { .. }
                     | Self::Degraded { .. }
                     | Self::Unwatched { .. }
+                    | Self::Drifting { .. }
                     | Self::Overdriven { .. }
             )
     }
@@ -148,6 +161,10 @@ impl fmt::Display for Event {
             Self::Unwatched { stage, reason } => {
                 write!(f, "{stage} is no longer watched: {reason}")
             }
+            Self::Drifting { stage, used_percent } => {
+                write!(f, "{stage} is drifting: it has used {used_percent:.0} % of its margin")
+            }
+            Self::Calibrated { stages } => write!(f, "learned the baseline of {stages} stages"),
             Self::Overdriven { signal } => {
                 write!(f, "{signal} is overdriven, which is not a fault")
             }

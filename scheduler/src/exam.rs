@@ -69,7 +69,7 @@ impl Scheduler {
         bench: &mut dyn Bench,
         net: Net,
     ) -> Result<bool, LinkError> {
-        let Ok(level) = self.plan.level(net) else { return Ok(false) };
+        let Some(level) = self.plan.levels(net).unwrap_or_default().pop() else { return Ok(false) };
         let Site { opamp, capacitors } = &level.sites[0];
         let trio = Trio { opamp: *opamp, feedback: capacitors[0], input: capacitors[1] };
         self.test_spares(bench, trio, level.configuration.units(trio.input))
@@ -178,6 +178,30 @@ impl Scheduler {
             }
         }
         Ok(if faults.is_empty() { Finding::Sound } else { Finding::Faulty(faults) })
+    }
+
+    /// Looks among the capacitors of a vacated site for a switch that never lets go of the summing
+    /// node. A trio cannot see one, since its op-amp is reset while the switch should be open.
+    pub(crate) fn find_leaks(
+        &mut self,
+        bench: &mut dyn Bench,
+        site: &Site,
+    ) -> Result<Vec<Fault>, LinkError> {
+        let (spares, tolerance) =
+            (spares_in(&self.plan, site.opamp.cab).1, self.allowance().trio_tolerance());
+        let mut faults = Vec::new();
+        for &suspect in &site.capacitors {
+            let mut others = spares.iter().copied().filter(|&other| other != suspect);
+            let Some((input, feedback)) = others.next().zip(others.next()) else { continue };
+            let trio = Trio { opamp: site.opamp, input, feedback };
+            if let Ok(test) = self.plan.isolation_test(trio, suspect)
+                && self.deviation(bench, &test, tolerance)?.abs() > 2.0 * tolerance
+                && self.failure(bench, trio, PATTERNS[0])?.is_none()
+            {
+                faults.push(Fault::new(suspect, "its switch to the summing node is stuck on"));
+            }
+        }
+        Ok(faults)
     }
 
     /// A trio's deviation in volts, unless it cannot be wired.

@@ -61,6 +61,15 @@ impl Allowance {
         }
     }
 
+    /// How far a healthy stage with one branch can be from balance, as a fraction.
+    pub(crate) fn skew_limit(&self) -> f64 {
+        /// What a converter's steps leave of a skew, even on an ideal chip.
+        const FLOOR: f64 = 2e-4;
+        self.sigmas * std::f64::consts::SQRT_2 * self.profile.mismatch
+            + 3.0 / self.profile.gain
+            + FLOOR
+    }
+
     /// How far a healthy inverter's output may lie from the reference, in volts. Its noise gain is 2.
     pub(crate) fn trio_tolerance(&self) -> f64 {
         let Profile { gain, offset, noise, mismatch } = self.profile;

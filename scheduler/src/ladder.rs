@@ -34,6 +34,14 @@ pub(crate) struct Suspect {
     pub(crate) margin: Margin,
     /// A healthy stage is out of balance while it clips, so then no alarm is raised without proof.
     pub(crate) may_be_clipping: bool,
+    /// Only the baseline shows it, so a slot cannot tell whether it is cured.
+    is_faint: bool,
+}
+
+impl Suspect {
+    pub(crate) fn faint(stage: usize, margin: Margin) -> Self {
+        Self { stage, margin, may_be_clipping: false, is_faint: true }
+    }
 }
 
 impl Scheduler {
@@ -106,7 +114,7 @@ impl Scheduler {
             }
         }
         let may_be_clipping = level >= NEAR_RAIL.min(self.clipping_level());
-        Ok(Some(Suspect { stage, margin: check.margin, may_be_clipping }))
+        Ok(Some(Suspect { stage, margin: check.margin, may_be_clipping, is_faint: false }))
     }
 
     /// Every other stage that is out of balance now, up to the first that is not clipping.
@@ -159,6 +167,29 @@ impl Scheduler {
         Ok(())
     }
 
+    /// The last rungs, for a fault that only the baseline shows. The test of a single part is
+    /// coarser than that, so the fault may stand until it has grown.
+    pub(crate) fn locate_faint(
+        &mut self,
+        bench: &mut dyn Bench,
+        suspect: Suspect,
+        what: String,
+    ) -> Result<(), LinkError> {
+        if self.checker_explains(bench, suspect)? {
+            return Ok(());
+        }
+        let reason = match self.try_elsewhere(bench, suspect)? {
+            Trial::Kept => return Ok(()),
+            Trial::Impossible(why) => format!("it {what}, and {why}"),
+            Trial::Undone | Trial::Undecided => {
+                format!("it or its checker {what}, too little to locate")
+            }
+        };
+        self.watches[suspect.stage].trend.standing = Some(reason.clone());
+        self.report_degraded(bench, suspect.stage, reason);
+        Ok(())
+    }
+
     /// The configuration cannot be read back and has no checksum, so write it again and retest.
     fn scrub_cures(&mut self, bench: &mut dyn Bench, suspect: Suspect) -> Result<bool, LinkError> {
         let input = self.held_input();
@@ -204,6 +235,10 @@ impl Scheduler {
                 return Ok(true);
             }
         }
+        // A checker on other parts has no baseline.
+        if suspect.is_faint {
+            return Ok(false);
+        }
         let parts: BTreeSet<_> = checker.residual.parts().collect();
         let Ok(other) = self.plan.checker(suspect.stage, &parts) else { return Ok(false) };
         let disagrees = self.check(bench, suspect.stage, &other)?.margin.clears(suspect.margin)
@@ -222,7 +257,8 @@ impl Scheduler {
         bench: &mut dyn Bench,
         suspect: Suspect,
     ) -> Result<bool, LinkError> {
-        let Some(checker) = self.watches[suspect.stage].checker() else { return Ok(false) };
+        let checker = self.watches[suspect.stage].checker().filter(|_| !suspect.is_faint);
+        let Some(checker) = checker else { return Ok(false) };
         if suspect.may_be_clipping {
             bench.wait(self.transient().unwrap_or(self.slot()).min(self.slot() * 4))?;
         }
@@ -291,7 +327,11 @@ impl Scheduler {
         let watch = &mut self.watches[suspect.stage];
         (watch.verdict, watch.reason, watch.clean_slots) =
             (Verdict::Faulty, Some(reason.clone()), 0);
-        let (stage, opamp) = (self.name(suspect.stage), self.plan.site(suspect.stage).opamp);
+        self.report_degraded(bench, suspect.stage, reason);
+    }
+
+    fn report_degraded(&self, bench: &mut dyn Bench, stage: usize, reason: String) {
+        let (stage, opamp) = (self.name(stage), self.plan.site(stage).opamp);
         self.report(bench, Event::Degraded { stage, opamp, reason });
     }
 }

@@ -7,6 +7,7 @@
 //! A *round* gives each stage a time slot. A residual outside its guardband starts the *ladder*:
 //! confirm, scrub, arbitrate, relocate, retire.
 
+mod baseline;
 mod bench;
 mod commission;
 mod event;
@@ -23,6 +24,7 @@ mod status;
 mod threshold;
 mod watch;
 
+pub use baseline::Baseline;
 pub use bench::{Bench, LinkError, Meter};
 pub use commission::Step;
 pub use event::Event;

@@ -153,8 +153,10 @@ impl Scheduler {
         net: Net,
         slots: f64,
     ) -> Result<Option<f64>, LinkError> {
-        let Ok(fixture) = self.plan.level(net) else { return Ok(None) };
-        self.peak(bench, &fixture, self.slot().mul_f64(slots)).map(Some)
+        let Ok(fixtures) = self.plan.levels(net) else { return Ok(None) };
+        let window = self.slot().mul_f64(slots);
+        let higher = |most: f64, fixture| Ok(self.peak(bench, fixture, window)?.max(most));
+        fixtures.iter().try_fold(0.0, higher).map(Some)
     }
 
     /// The lowest reading of a signal that is on a rail.

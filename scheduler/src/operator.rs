@@ -24,11 +24,11 @@ pub struct Move {
     pub bytes: usize,
 }
 
-/// Why a repair was not made.
+/// Why a repair or a calibration was not made.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Refusal {
-    /// The target names nothing.
+    /// The request makes no sense for this application.
     #[error(transparent)]
     Target(#[from] Problem),
     /// There is nowhere to go.
@@ -38,6 +38,14 @@ pub enum Refusal {
         stage: String,
         /// What is missing.
         shortage: Shortage,
+    },
+    /// A baseline would make a fault look normal.
+    #[error("no baseline was learned, since {stage} does not look healthy: {reason}")]
+    Suspect {
+        /// The stage.
+        stage: String,
+        /// What was seen.
+        reason: String,
     },
     /// The board could not be reached.
     #[error(transparent)]
@@ -89,7 +97,7 @@ impl Scheduler {
 
     fn reopen_faults(&mut self) {
         for watch in &mut self.watches {
-            watch.holdoff = None;
+            (watch.holdoff, watch.trend.standing) = (None, None);
             if watch.verdict == Verdict::Faulty {
                 (watch.verdict, watch.reason) = (Verdict::Untested, None);
             }

@@ -88,7 +88,8 @@ impl Scheduler {
         self.switch_over(bench, stage, next)?;
         Ok(match self.examine(bench, std::slice::from_ref(old.site(stage)), old.bare())? {
             Finding::Faulty(faults) => faults,
-            Finding::Sound | Finding::Blind => Vec::new(),
+            Finding::Sound => self.find_leaks(bench, old.site(stage))?,
+            Finding::Blind => Vec::new(),
         })
     }
 
@@ -103,6 +104,7 @@ impl Scheduler {
         let watch = &mut self.watches[stage];
         (watch.verdict, watch.reason) = (Verdict::Untested, None);
         (watch.awaits_proof, watch.cured_by_moving) = (true, false);
+        watch.trend = Default::default();
         self.watches
             .iter_mut()
             .for_each(|watch| (watch.holdoff, watch.flickered_in) = (None, None));

@@ -17,6 +17,10 @@ const TRIOS_A_ROUND: usize = 2;
 const CALM_AFTER_CLIPPING: u32 = 16;
 const CALM_AFTER_FAULT: u32 = 32;
 
+/// A margin is averaged over about so many slots, and earns a warning once so much of it is used.
+const TREND_SLOTS: f64 = 16.0;
+const WORRYING: f64 = 0.8;
+
 impl Scheduler {
     /// A thorough round measures every branch and tests every spare. Others do so in rotation.
     pub(crate) fn round(&mut self, bench: &mut dyn Bench, thorough: bool) -> Result<(), LinkError> {
@@ -26,6 +30,7 @@ impl Scheduler {
         for stage in 0..self.watches.len() {
             self.run_slot(bench, stage, thorough)?;
         }
+        self.track_drift(bench)?;
         if thorough {
             self.measure_inputs(bench, 1.0)?;
         } else if let Some(input) = self.rounds.checked_rem(self.inputs.len() as u64) {
@@ -66,10 +71,21 @@ impl Scheduler {
         let check = self.check(bench, stage, &checker)?;
         if check.margin.passes() {
             self.pass(bench, stage, &checker, charge);
+            self.track_margin(bench, stage, check.margin.used());
             return Ok(());
         }
         self.watches[stage].clean_slots = 0;
         self.investigate(bench, stage, &checker, check)
+    }
+
+    /// Warns of a residual that is creeping up on its guardband. One pin gives too coarse a margin.
+    fn track_margin(&mut self, bench: &mut dyn Bench, stage: usize, used: f64) {
+        let trend = &mut self.watches[stage].trend;
+        trend.used += (used - trend.used) / TREND_SLOTS;
+        let used = trend.used;
+        if used > WORRYING && !self.has_one_pin() {
+            self.warn_of_drift(bench, stage, used);
+        }
     }
 
     /// Records a residual within its guardband, just after some branch carried `charge`.

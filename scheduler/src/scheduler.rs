@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::guardband::Allowance;
 use crate::watch::{Input, Watch};
-use crate::{Bench, Event, LinkError, Meter, Mode, Schedule, exam};
+use crate::{Baseline, Bench, Event, LinkError, Meter, Mode, Schedule, exam};
 
 /// What must outlive the process.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -21,6 +21,9 @@ pub struct Ledger {
     pub retired: BTreeSet<Part>,
     /// Whether there has been a repair that no operator has acknowledged.
     pub repaired: bool,
+    /// What calibration has learned.
+    #[serde(default)]
+    pub baselines: Vec<Baseline>,
 }
 
 /// Tests and repairs one application.
@@ -43,6 +46,7 @@ pub struct Scheduler {
     pub(crate) trios_run: usize,
     /// Parts of a checker that another checker contradicted. They are used only for want of others.
     pub(crate) shunned: BTreeSet<Part>,
+    pub(crate) baselines: Vec<Baseline>,
     pub(crate) rounds: u64,
     /// When the last round started, and how long it took.
     pub(crate) last_round: Option<(Duration, Duration)>,
@@ -77,6 +81,7 @@ impl Scheduler {
             meter,
             loaded: None,
             shunned: BTreeSet::new(),
+            baselines: Vec::new(),
             rounds: 0,
             last_round: None,
             last_scrub: None,
@@ -85,9 +90,9 @@ impl Scheduler {
         }
     }
 
-    /// Carries over a repair from before a restart that no operator has acknowledged.
+    /// Carries over the baselines from before a restart, and any repair that is not acknowledged.
     pub fn recall(&mut self, ledger: &Ledger) {
-        self.repaired = ledger.repaired;
+        (self.repaired, self.baselines) = (ledger.repaired, ledger.baselines.clone());
     }
 
     /// Notes that the board has just been loaded with the plan's running configuration.
@@ -122,6 +127,7 @@ impl Scheduler {
             placement: self.before_trial.as_ref().unwrap_or(&self.plan).placement().clone(),
             retired: self.plan.retired().clone(),
             repaired: self.repaired || self.watches.iter().any(|watch| watch.awaits_proof),
+            baselines: self.baselines.clone(),
         }
     }
 

@@ -100,6 +100,12 @@ pub struct StageStatus {
     pub guardband_v: Option<f64>,
     /// Imbalances that did not come back when they were looked for.
     pub unconfirmed: u64,
+    /// How much of its guardband it takes up, averaged over the last dozens of slots.
+    pub margin_used_percent: f64,
+    /// The smallest change that its baseline shows, if it has one.
+    pub baseline_percent: Option<f64>,
+    /// The last confirmed change from that baseline.
+    pub drift_percent: Option<f64>,
 }
 
 /// What each part of a CAB does.
@@ -210,7 +216,8 @@ impl Scheduler {
     /// The health of the whole application.
     pub fn state(&self) -> State {
         let any = |verdict| self.watches.iter().any(|watch| watch.verdict == verdict);
-        if any(Verdict::Faulty) || any(Verdict::Blind) || self.has_lost_a_checker() {
+        let has_drifted = self.watches.iter().any(|watch| watch.trend.standing.is_some());
+        if any(Verdict::Faulty) || has_drifted || any(Verdict::Blind) || self.has_lost_a_checker() {
             State::Degraded
         } else if self.repaired {
             State::Repaired
@@ -256,6 +263,7 @@ impl Scheduler {
             Err(why) if watch.verdict != Verdict::Faulty => {
                 (Verdict::Unwatched, Some(why.to_string()))
             }
+            _ if watch.trend.standing.is_some() => (Verdict::Faulty, watch.trend.standing.clone()),
             _ => (watch.verdict, watch.reason.clone()),
         };
         let margin = watch.margin.filter(|_| watch.checker.is_ok());
@@ -270,6 +278,12 @@ impl Scheduler {
             residual_v: margin.map(|margin| margin.residual),
             guardband_v: margin.map(|margin| margin.guardband),
             unconfirmed: watch.unconfirmed,
+            margin_used_percent: 100.0 * watch.trend.used,
+            baseline_percent: self
+                .baseline(stage)
+                .and_then(|b| b.resolution())
+                .map(|share| 100.0 * share),
+            drift_percent: watch.trend.drift.map(|share| 100.0 * share),
         }
     }
 }

@@ -54,6 +54,19 @@ pub(crate) struct Watch {
     /// Whether it has been moved and has not passed since.
     pub(crate) awaits_proof: bool,
     pub(crate) holdoff: Option<Holdoff>,
+    pub(crate) trend: Trend,
+}
+
+/// How a stage's margin has been moving.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Trend {
+    /// The share of its guardband that it takes up, averaged over the last dozens of slots.
+    pub(crate) used: f64,
+    /// The last confirmed change from its baseline, as a fraction.
+    pub(crate) drift: Option<f64>,
+    pub(crate) is_warned: bool,
+    /// A fault that only the baseline shows, and that could not be located.
+    pub(crate) standing: Option<String>,
 }
 
 /// A pause in the trial moves of a stage that clips, since each one disturbs the output.
@@ -80,6 +93,7 @@ impl Watch {
             cured_by_moving: false,
             awaits_proof: false,
             holdoff: None,
+            trend: Trend::default(),
         }
     }
 

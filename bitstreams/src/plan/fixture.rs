@@ -87,6 +87,11 @@ impl Timing {
         Branch::negative_resistor("", units, from, self.clock, self.phase)
     }
 
+    /// Whether a pin's sample-and-hold can follow it.
+    pub(super) fn is_held_on(self, pin: Pin) -> bool {
+        pin.can_hold() && self.clock.0 < 4
+    }
+
     /// A feedback switch that closes in the other phase.
     pub(super) fn reset(self) -> Switch<bool> {
         Switch::clocked(self.clock, self.phase, false, true)
@@ -117,16 +122,43 @@ impl Plan {
         self.inverter(Net::PlusReference, units, self.timing(trio.opamp.cab.chip, None)?, site)
     }
 
-    /// An inverter that brings a signal of the application out to the probe.
-    pub fn level(&self, net: Net) -> Result<Fixture, Shortage> {
+    /// The same inverter, with a third capacitor that joins its summing node only while it is reset.
+    /// That changes nothing, unless the switch to the summing node is stuck on.
+    pub fn isolation_test(&self, trio: Trio, bystander: CapacitorId) -> Result<Fixture, Shortage> {
+        const UNITS: u8 = 128;
+        let timing = self.timing(trio.opamp.cab.chip, None)?;
+        let idle = Timing { phase: timing.phase.other(), ..timing };
+        let mut branches =
+            [self.own_net(0), Net::PlusReference].map(|net| timing.resistor(UNITS, net)).to_vec();
+        branches.push(idle.resistor(UNITS, Net::Ground));
+        let site =
+            Site { opamp: trio.opamp, capacitors: vec![trio.feedback, trio.input, bystander] };
+        self.fixture(vec![(unnamed(branches, timing.reset()), site)], timing, timing.settle(0.0))
+    }
+
+    /// Inverters that bring a signal of the application out to the probe, one for each phase in
+    /// which it can take a new value.
+    pub fn levels(&self, net: Net) -> Result<Vec<Fixture>, Shortage> {
         /// A light load on the signal, yet far above any stray capacitance.
         const UNITS: u8 = 16;
         let chip = self.chip_of(net);
         let stage = if let Net::OpAmp(stage) = net { Some(&self.stages()[stage]) } else { None };
         let timing = self.timing(chip, stage)?;
-        first_that_works(self.spares().sites(chip, 2)?, |site| {
-            self.inverter(net, UNITS, timing, site)
-        })
+        let in_time = timing.resistor(1, net).output;
+        let is_late = |branch: &Branch| match branch.is_plain() {
+            true => branch.sources().any(|from| from != net && matches!(from, Net::OpAmp(_))),
+            false => branch.output != in_time,
+        };
+        let moves_twice =
+            stage.is_some_and(|s| !s.reset.ever_closes() && s.branches.iter().any(is_late));
+        let phases = [timing.phase].into_iter().chain(moves_twice.then_some(timing.phase.other()));
+        let inverter = |phase| {
+            let timing = Timing { phase, ..timing };
+            first_that_works(self.spares().sites(chip, 2)?, |site| {
+                self.inverter(net, UNITS, timing, site)
+            })
+        };
+        phases.map(inverter).collect()
     }
 
     /// `stage` as `next` places it, fed like the running one but feeding nothing yet, so that its
@@ -194,7 +226,7 @@ impl Plan {
         let opamps: Vec<OpAmpId> = self.placement.0.iter().chain(&sites).map(|s| s.opamp).collect();
         let read = sites[0].opamp;
         let probe = self.probe(read.cab.chip)?;
-        let can_hold = probe.can_hold() && timing.clock.0 < 4;
+        let can_hold = timing.is_held_on(probe);
         let hold = can_hold.then_some((timing.clock, timing.phase));
         let (sensor, mut start) = (self.sensor(read, timing)?, self.running.clone());
         sensor.iter().try_for_each(|sensor| sensor.wire(&mut start, REFERENCE))?;

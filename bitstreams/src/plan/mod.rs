@@ -17,7 +17,7 @@ use cab_models::{CabId, Device, Net, Part, Pin, Stage};
 use intake::{Problem, did_you_mean, find_name};
 use serde::{Deserialize, Serialize};
 
-pub use self::checker::{Checker, CheckerKind, Gauge, Sensitivity};
+pub use self::checker::{Checker, CheckerKind, Gauge, Replica, Sensitivity};
 pub use self::fixture::{Fixture, Trio};
 use self::site::Spares;
 pub use self::site::{Placement, Site};

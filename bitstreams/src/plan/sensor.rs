@@ -97,10 +97,11 @@ impl Plan {
         })
     }
 
+    /// Gives each chip a comparator to be read by, keeping the one that it has if it can.
     pub(super) fn choose_sensors(&mut self) {
-        self.sensors.clear();
-        let chips = 0..self.application.chip_count();
-        self.sensors = chips.filter_map(|chip| self.sensor_cabs(chip).first().copied()).collect();
+        let old = std::mem::take(&mut self.sensors);
+        let choose = |chip| self.sensor_cabs(chip).into_iter().min_by_key(|cab| !old.contains(cab));
+        self.sensors = (0..self.application.chip_count()).filter_map(choose).collect();
     }
 
     /// The CABs that could read a chip. Those whose capacitors are of least other use come first.

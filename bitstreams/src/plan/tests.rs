@@ -61,7 +61,7 @@ fn no_fixture_changes_what_the_application_depends_on() {
         for stage in 0..plan.stages().len() {
             let checker = plan.checker(stage, &BTreeSet::new()).unwrap();
             let gauges = checker.gauges.into_iter().map(|gauge| gauge.fixture);
-            let level = plan.level(Net::OpAmp(stage)).unwrap();
+            let level = plan.levels(Net::OpAmp(stage)).unwrap().remove(0);
             for fixture in gauges.chain([checker.residual, checker.canary, level]) {
                 let memory = &fixture.configuration.chips[0].memory;
                 let bare = &plan.bare.chips[0].memory;

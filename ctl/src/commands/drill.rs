@@ -25,6 +25,9 @@ pub(crate) struct Arguments {
     /// How long to run, in emulated time [default: 100ms, or as long as the faults need]
     #[arg(long, value_name = "TIME")]
     duration: Option<Time>,
+    /// Learn a baseline first
+    #[arg(long, visible_alias = "baseline")]
+    calibrate: bool,
     /// Write every byte sent to the chip as an image: .ahf, .bin, .c or .h
     #[arg(long, value_name = "FILE")]
     frames: Option<PathBuf>,
@@ -76,6 +79,7 @@ fn prepare(arguments: &Arguments) -> Result<Drill, Problem> {
     check_input(&plan, &arguments.board);
     let mut drill = Drill::new(plan, setup);
     drill.schedule = arguments.tuning.apply(Schedule::default(), &drill.plan)?;
+    drill.calibrate = arguments.calibrate;
     drill.duration = arguments.duration.map(|Time(duration)| duration);
     for text in &arguments.faults {
         drill.faults.push(Fault::parse(text, &drill.plan, &drill.setup)?);

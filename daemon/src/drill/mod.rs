@@ -9,8 +9,9 @@ mod twin;
 use std::time::Duration;
 
 use bitstreams::Plan;
+use cab_models::Signal;
 use hil::{EmulatedBoard, Fault, Scope, Setup};
-use scheduler::{LinkError, Schedule, Scheduler};
+use scheduler::{Refusal, Schedule, Scheduler};
 
 pub use self::outcome::{Moment, Outcome};
 use self::saboteur::Saboteur;
@@ -21,7 +22,7 @@ use crate::rig::Rig;
 const USUAL_DURATION: Duration = Duration::from_millis(100);
 
 /// It then goes on until so many rounds have passed since anything happened, within a limit.
-const QUIET_ROUNDS: u64 = 3;
+const QUIET_ROUNDS: u64 = 4;
 const MOST_EXTRA_ROUNDS: u64 = 100;
 
 /// A long rest is taken in pieces, so that the scope's samples do not pile up.
@@ -39,9 +40,13 @@ pub struct Drill {
     pub schedule: Schedule,
     /// Each strikes at its own time, or else once the first round has ended.
     pub faults: Vec<Fault>,
+    /// Signals that replace the one on the first input, each at its time.
+    pub input_changes: Vec<(Duration, Signal)>,
     /// When to stop; a repair that is under way is finished. `None` is 100 ms, or as long as the
     /// faults need.
     pub duration: Option<Duration>,
+    /// Whether to learn a baseline after the first round, before any fault that has no time.
+    pub calibrate: bool,
     /// Whether to measure the outputs against those of a twin board with no faults and no tests.
     pub compare: bool,
     /// Whether to keep every byte that is sent.
@@ -52,15 +57,36 @@ impl Drill {
     /// A drill with no faults and the default schedule.
     pub fn new(plan: Plan, setup: Setup) -> Self {
         let (schedule, faults) = (Schedule::default(), Vec::new());
-        Self { plan, setup, schedule, faults, duration: None, compare: true, keep_frames: false }
+        Self {
+            plan,
+            setup,
+            schedule,
+            faults,
+            input_changes: Vec::new(),
+            duration: None,
+            calibrate: false,
+            compare: true,
+            keep_frames: false,
+        }
+    }
+
+    /// The rounds after which a fault that has raised no alarm is not going to.
+    pub(crate) fn rounds_to_see_all(&self) -> u64 {
+        let branches: usize = self.plan.stages().iter().map(|stage| stage.branches.len()).sum();
+        // A baseline is consulted for one branch in each round.
+        QUIET_ROUNDS + if self.calibrate { branches as u64 } else { 0 }
     }
 
     /// Runs it.
-    pub fn run(&self) -> Result<Outcome, LinkError> {
+    pub fn run(&self) -> Result<Outcome, Refusal> {
         let mut board = EmulatedBoard::new(&self.setup);
-        let mut twin = self.compare.then(|| Twin::new(&self.plan, &self.setup)).transpose()?;
+        if let Some(pin) = self.plan.application().first_input() {
+            board.sequence(pin, &self.input_changes);
+        }
+        let mut twin = None;
         if self.compare {
             board.attach(Scope::on_outputs(&self.plan, &self.setup));
+            twin = Some(Twin::new(board.clone(), &self.plan)?);
         }
         let scheduler = Scheduler::new(
             self.plan.clone(),
@@ -72,7 +98,11 @@ impl Drill {
         let mut rig = Rig::new(scheduler, Box::new(board), saboteur);
         rig.load_cold()?;
 
-        let mut ending = Ending::default();
+        let mut ending = Ending { quiet_rounds: self.rounds_to_see_all(), ..Ending::default() };
+        if self.calibrate {
+            rig.wire.journal.arm(rig.wire.board.as_mut(), false);
+            rig.scheduler.calibrate(&mut rig.wire)?;
+        }
         while !ending.has_come(self.duration, &rig) {
             let has_had_a_round = rig.scheduler.rounds() > 0;
             rig.wire.journal.arm(rig.wire.board.as_mut(), has_had_a_round);
@@ -88,6 +118,7 @@ impl Drill {
 /// Decides when a drill is over.
 #[derive(Default)]
 struct Ending {
+    quiet_rounds: u64,
     /// How much had happened when that last changed, and the round in which it did.
     happened: (usize, u64),
     /// The round in which time was up and every fault had struck.
@@ -107,7 +138,7 @@ impl Ending {
         if now < USUAL_DURATION || saboteur.unstruck(now).next().is_some() {
             return false;
         }
-        let is_quiet = self.happened.0 == 0 || round >= self.happened.1 + QUIET_ROUNDS;
+        let is_quiet = self.happened.0 == 0 || round >= self.happened.1 + self.quiet_rounds;
         round > 0
             && (is_quiet || round >= *self.overtime_from.get_or_insert(round) + MOST_EXTRA_ROUNDS)
     }

@@ -83,6 +83,6 @@ impl Journal for Saboteur {
     fn event(&mut self, event: &Event, scheduler: &Scheduler, board: &mut dyn Board) {
         self.events.push((board.now(), event.clone()));
         self.plan = scheduler.plan().clone();
-        self.arm(board, scheduler.rounds() > 0);
+        self.arm(board, false);
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::time::Duration;
 
 use bitstreams::Plan;
-use hil::{Board, EmulatedBoard, Scope, Setup};
+use hil::{Board, EmulatedBoard};
 use scheduler::LinkError;
 
 /// Errors are summed over so many clock periods at a time.
@@ -26,9 +26,8 @@ struct Block {
 }
 
 impl Twin {
-    pub(super) fn new(plan: &Plan, setup: &Setup) -> Result<Self, LinkError> {
-        let mut board = EmulatedBoard::new(setup);
-        board.attach(Scope::on_outputs(plan, setup));
+    /// Loads `plan` into a blank board that has a scope on it.
+    pub(super) fn new(mut board: EmulatedBoard, plan: &Plan) -> Result<Self, LinkError> {
         board.load(&plan.running().primary().bytes())?;
         Ok(Self { board, blocks: Vec::new() })
     }

@@ -4,6 +4,8 @@ use bitstreams::{Address, Frame, FrameKind, Memory, Parser, Token, Unmodelled};
 use cab_models::{Device, Simulator};
 use serde::{Deserialize, Serialize};
 
+use super::Injury;
+
 /// The bytes of bank 0 that an update changes only if it says so.
 const CLOCK_BYTES: u8 = 0x0C;
 
@@ -33,6 +35,7 @@ pub(super) struct Chain {
     /// All chips hear the same bytes, so one parser serves.
     parser: Parser,
     error_bytes_left: u8,
+    pub(super) injuries: Vec<Injury>,
     /// Every setting met so far that the emulation leaves out.
     pub(super) unmodelled: Vec<Unmodelled>,
 }
@@ -41,7 +44,14 @@ impl Chain {
     pub(super) fn new(device: Device, analog: impl Iterator<Item = Simulator>) -> Self {
         let chip = |analog| Chip { memories: Memories::default(), analog, pending: None };
         let (chips, parser) = (analog.map(chip).collect(), Parser::default());
-        Self { device, chips, parser, error_bytes_left: 0, unmodelled: Vec::new() }
+        Self {
+            device,
+            chips,
+            parser,
+            error_bytes_left: 0,
+            injuries: Vec::new(),
+            unmodelled: Vec::new(),
+        }
     }
 
     /// Pulses RESET_B.
@@ -122,7 +132,8 @@ impl Chain {
     /// Makes the analog side follow the running memory.
     pub(super) fn decode(&mut self, index: usize) {
         let chip = &mut self.chips[index];
-        let decoded = bitstreams::decode(self.device, &chip.memories.running, index as u8);
+        let mut decoded = bitstreams::decode(self.device, &chip.memories.running, index as u8);
+        self.injuries.iter().for_each(|injury| injury.distort(&mut decoded.circuit, index as u8));
         chip.analog.load(decoded.circuit);
         for note in decoded.unmodelled {
             if !self.unmodelled.contains(&note) {

@@ -1,6 +1,7 @@
 //! The emulated board. It runs in virtual time, which passes only when it is used.
 
 mod chain;
+mod injury;
 mod scope;
 #[cfg(test)]
 mod tests;
@@ -15,6 +16,7 @@ use scheduler::{LinkError, Meter};
 use serde::{Deserialize, Serialize};
 
 use self::chain::{Chain, Memories};
+pub use self::injury::Injury;
 pub use self::scope::Scope;
 use crate::Board;
 
@@ -58,6 +60,8 @@ pub struct Link {
 pub enum Damage {
     /// A part fails, for good.
     Defect(Defect),
+    /// The routing or the clock fails, for good.
+    Injury(Injury),
     /// One bit of configuration memory flips.
     Upset {
         /// The chip's place in the chain.
@@ -73,6 +77,7 @@ pub enum Damage {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Snapshot {
     defects: Vec<Defect>,
+    injuries: Vec<Injury>,
     chips: Vec<Memories>,
 }
 
@@ -88,6 +93,8 @@ pub struct EmulatedBoard {
     defects: Vec<Defect>,
     /// Damage that is yet to happen, latest first.
     pending: Vec<(Duration, Damage)>,
+    /// Signals that are yet to start, latest first.
+    sequel: Vec<(Duration, Pin, Signal)>,
     scope: Option<Scope>,
 }
 
@@ -139,6 +146,7 @@ impl EmulatedBoard {
             now: Duration::ZERO,
             defects: Vec::new(),
             pending: Vec::new(),
+            sequel: Vec::new(),
             scope: None,
         };
         setup.inputs.iter().for_each(|(pin, signal)| board.drive(*pin, signal.clone()));
@@ -160,6 +168,10 @@ impl EmulatedBoard {
                 let chip = self.chain.chips.get_mut(usize::from(defect.part().cab().chip));
                 chip.into_iter().for_each(|chip| chip.analog.damage(defect));
             }
+            Damage::Injury(injury) => {
+                self.chain.injuries.push(injury);
+                (0..self.chain.chips.len()).for_each(|index| self.chain.decode(index));
+            }
             Damage::Upset { chip, address, bit } => self.chain.upset(chip.into(), address, bit % 8),
         }
     }
@@ -170,6 +182,12 @@ impl EmulatedBoard {
         self.pending.sort_by_key(|&(time, _)| time);
         self.pending.reverse();
         self.advance_to(self.now);
+    }
+
+    /// Sets the signals that will replace the one on a pin, each at its time.
+    pub fn sequence(&mut self, pin: Pin, changes: &[(Duration, Signal)]) {
+        self.sequel.extend(changes.iter().map(|(time, signal)| (*time, pin, signal.clone())));
+        self.sequel.sort_by_key(|&(time, ..)| std::cmp::Reverse(time));
     }
 
     /// Puts a scope on the board, before any time has passed.
@@ -192,6 +210,11 @@ impl EmulatedBoard {
         Some(self.chain.chips.get(usize::from(chip))?.memories.running())
     }
 
+    /// The analog side of each chip, nearest to the host first. A real board would never show it.
+    pub fn chips(&self) -> impl Iterator<Item = &Simulator> {
+        self.chain.chips.iter().map(|chip| &chip.analog)
+    }
+
     /// Every setting that it has met and does not model.
     pub fn unmodelled(&self) -> &[Unmodelled] {
         &self.chain.unmodelled
@@ -200,12 +223,17 @@ impl EmulatedBoard {
     /// Its defects and its memory.
     pub fn snapshot(&self) -> Snapshot {
         let chips = self.chain.chips.iter().map(|chip| chip.memories.clone());
-        Snapshot { defects: self.defects.clone(), chips: chips.collect() }
+        Snapshot {
+            defects: self.defects.clone(),
+            injuries: self.chain.injuries.clone(),
+            chips: chips.collect(),
+        }
     }
 
     /// Takes on the defects and the memory of an earlier board.
     pub fn restore(&mut self, snapshot: Snapshot) {
         snapshot.defects.into_iter().for_each(|defect| self.inflict(Damage::Defect(defect)));
+        self.chain.injuries = snapshot.injuries;
         for (index, memories) in snapshot.chips.into_iter().enumerate().take(self.chain.chips.len())
         {
             self.chain.chips[index].memories = memories;
@@ -222,6 +250,14 @@ impl EmulatedBoard {
     }
 
     fn run_to(&mut self, time: Duration) {
+        while let Some((start, pin, signal)) = self.sequel.pop_if(|(start, ..)| *start <= time) {
+            self.run_chips_to(start);
+            self.drive(pin, signal);
+        }
+        self.run_chips_to(time);
+    }
+
+    fn run_chips_to(&mut self, time: Duration) {
         self.now = self.now.max(time);
         let tick = (self.now.as_secs_f64() * self.ticks_per_second).round() as u64;
         let chips = &mut self.chain.chips;

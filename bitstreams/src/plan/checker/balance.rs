@@ -24,6 +24,7 @@ pub(super) fn drafts(plan: &Plan, stage: usize, timing: Timing) -> Vec<Draft> {
     let draft = |resistor: f64, memory| Draft {
         kind: CheckerKind::Balance,
         replica: None,
+        hold: None,
         detector: Detector { net: plan.own_net(0), timing, resistor: units(resistor), memory },
         inputs: merged(&original.branches),
         intrinsic: None,

@@ -13,6 +13,7 @@ use intake::{Problem, did_you_mean};
 use serde::{Deserialize, Serialize};
 
 use self::detector::Detector;
+pub use self::replica::Replica;
 use super::fixture::Timing;
 use super::site::{Spares, first_that_works};
 use super::{Fixture, Plan, Site};
@@ -27,16 +28,22 @@ pub enum CheckerKind {
     Balance,
     /// One op-amp copies the stage and a second subtracts the two: Laknaur and Wang's Comparator 1.
     Replica1,
+    /// Their Comparator 2, which compares samples of the same period, and has spikes between them.
+    Replica2,
+    /// Their Comparator 3, which is Comparator 2 and a sample-and-hold on a third op-amp.
+    Replica3,
 }
 
 impl CheckerKind {
     /// Every kind, the most sensitive first.
-    const ALL: [Self; 2] = [Self::Balance, Self::Replica1];
+    const ALL: [Self; 4] = [Self::Balance, Self::Replica2, Self::Replica3, Self::Replica1];
 
     fn name(self) -> &'static str {
         match self {
             Self::Balance => "balance",
             Self::Replica1 => "replica1",
+            Self::Replica2 => "replica2",
+            Self::Replica3 => "replica3",
         }
     }
 }
@@ -78,6 +85,8 @@ pub struct Checker {
     /// For a balance checker, the capacitor that copies each branch. Branches in parallel share one,
     /// which is listed with the first of them.
     pub copies: Vec<(usize, CapacitorId)>,
+    /// For the other kinds, the copy of the stage.
+    pub replica: Option<Replica>,
 }
 
 /// Measures one source of a healthy residual. That grows with the signal, and so must a guardband.
@@ -116,9 +125,12 @@ struct Draft {
     /// The stage that feeds the detector, if there is one, and its time constant in clock periods.
     replica: Option<(Stage, f64)>,
     detector: Detector,
+    /// The sample-and-hold that follows the detector, if there is one.
+    hold: Option<Stage>,
     /// The branches into the detector.
     inputs: Vec<Branch>,
-    /// Branches whose response is the checker's intrinsic error, and the weight to give it.
+    /// Branches whose response is the checker's intrinsic error, and the replica's lag in clock
+    /// periods, which is the weight to give it.
     intrinsic: Option<(Branch, f64)>,
 }
 
@@ -134,7 +146,7 @@ impl Plan {
         first_that_works(CheckerKind::ALL.into_iter().filter(is_wanted), |kind| {
             let drafts = match kind {
                 CheckerKind::Balance => balance::drafts(self, stage, timing),
-                CheckerKind::Replica1 => vec![replica::draft(self, stage, timing)?],
+                _ => vec![replica::draft(self, stage, timing, kind)?],
             };
             first_that_works(drafts, |draft| self.place_checker(stage, &draft, &spares))
         })
@@ -150,11 +162,19 @@ impl Plan {
         let size = draft.detector.stage(draft.inputs.clone()).branches.len();
         first_that_works(spares.sites(chip, size)?, |site| {
             let Some((replica, _)) = &draft.replica else {
-                return self.wire_checker(stage, draft, None, &site);
+                return self.wire_checker(stage, draft, None, None, &site);
             };
-            let others = spares.without(site.parts()).sites(chip, replica.branches.len())?;
-            first_that_works(others, |other| {
-                self.wire_checker(stage, draft, Some((replica.clone(), other)), &site)
+            let spares = spares.without(site.parts());
+            first_that_works(spares.sites(chip, replica.branches.len())?, |other| {
+                let spares = spares.without(other.parts());
+                let replica = Some((replica.clone(), other));
+                let Some(hold) = &draft.hold else {
+                    return self.wire_checker(stage, draft, replica, None, &site);
+                };
+                first_that_works(spares.sites(chip, hold.branches.len())?, |third| {
+                    let hold = Some((hold.clone(), third));
+                    self.wire_checker(stage, draft, replica.clone(), hold, &site)
+                })
             })
         })
     }
@@ -164,6 +184,7 @@ impl Plan {
         stage: usize,
         draft: &Draft,
         replica: Option<(Stage, Site)>,
+        hold: Option<(Stage, Site)>,
         site: &Site,
     ) -> Result<Checker, Shortage> {
         let (original, detector) = (&self.stages()[stage], &draft.detector);
@@ -171,10 +192,14 @@ impl Plan {
             let mut last = detector.stage(inputs);
             last.comparator = original.comparator.filter(|_| last.follows_comparator());
             let capacitors = site.capacitors[..last.branches.len()].to_vec();
-            let mut stages = vec![(last, Site { opamp: site.opamp, capacitors })];
+            let mut stages = Vec::from_iter(hold.clone());
+            stages.push((last, Site { opamp: site.opamp, capacitors }));
             stages.extend(replica.clone().filter(|_| with_replica));
             let lag = draft.replica.as_ref().filter(|_| with_replica).map_or(0.0, |(_, lag)| *lag);
-            let timing = detector.timing;
+            let mut timing = detector.timing;
+            if hold.is_some() {
+                timing.phase = timing.phase.other();
+            }
             self.fixture(stages, timing, timing.settle(detector.time_constant() + lag))
         };
         let mut gauges = Vec::new();
@@ -203,6 +228,10 @@ impl Plan {
             canary: wire(vec![detector.canary()], false)?,
             gauges,
             copies: balance::copies(original, draft, site),
+            replica: replica.as_ref().map(|(_, site)| {
+                let periods = draft.intrinsic.as_ref().map_or(0.0, |(_, periods)| *periods);
+                Replica { opamp: site.opamp, lag_seconds: periods / detector.timing.hertz }
+            }),
             sensitivity: sensitivity(original, draft),
             loads: self.loads(copies.chain(&draft.inputs)),
         })
@@ -242,10 +271,12 @@ fn sensitivity(original: &Stage, draft: &Draft) -> Sensitivity {
     };
     let misplaced: f64 =
         original.branches.iter().filter(|b| b.follows_comparator()).map(reach).sum();
+    // A sample-and-hold adds its own op-amp's error once.
+    let held = f64::from(draft.hold.is_some());
     Sensitivity {
         matched: if draft.replica.is_some() { 4.0 * boost * boost } else { 2.0 },
-        offset: boost * root_sum_square(&switched) * detector.steady_gain(),
-        noise: boost * root_sum_square(&all) * detector.noise_gain(),
+        offset: (boost * root_sum_square(&switched) * detector.steady_gain()).hypot(held),
+        noise: (boost * root_sum_square(&all) * detector.noise_gain()).hypot(held),
         gain: boost * RAIL * switched(original) * detector.steady_gain(),
         comparator: 2.0 * misplaced * detector.step_gain(),
     }

@@ -83,6 +83,11 @@ impl StuckSwitches {
 }
 
 impl StuckPlate {
+    /// Whether the plate is connected to nothing, wherever `switch` is.
+    pub(crate) fn floats<T: Contact>(self, switch: &Switch<T>) -> bool {
+        switch.targets().all(|position| self.contacts(switch, position).next().is_none())
+    }
+
     /// What the plate is connected to while `switch` should be on `position`, ground last.
     pub(crate) fn contacts<T: Contact>(
         self,

@@ -95,14 +95,24 @@ impl Function {
                 legs.push(Leg::hold(hold));
                 (vec![legs], inverts)
             }
-            Shape::Filter { filter, corner } => self.cascade(filter, corner),
+            Shape::Filter { filter, corner } => {
+                /// The error that is worth one more op-amp.
+                const ROUGH_DB: f64 = 0.25;
+                let flips = matches!(filter.band, Band::Low | Band::Pass);
+                let direct = self.cascade(filter, corner, flips);
+                let error_db = self.error_db(&direct.0);
+                // A narrow band is best entered by a capacitor, which can only invert.
+                let is_rough = filter.band == Band::Pass && error_db > ROUGH_DB;
+                let other = is_rough.then(|| self.cascade(filter, corner, false));
+                other.filter(|other| self.error_db(&other.0) < error_db / 2.0).unwrap_or(direct)
+            }
         }
     }
 
-    fn cascade(&self, filter: Filter, corner: f64) -> (Vec<Recipe>, bool) {
+    /// If the first section `can_flip` its sign, the cascade never needs an inverter.
+    fn cascade(&self, filter: Filter, corner: f64, can_flip: bool) -> (Vec<Recipe>, bool) {
         let sections = warped(filter, corner);
         let naturally_inverts = sections.len() % 2 == 1;
-        let can_flip = matches!(filter.band, Band::Low | Band::Pass);
         let inverts =
             if self.any_sign && !can_flip { naturally_inverts } else { self.gains[0] < 0.0 };
         let must_flip = inverts != naturally_inverts;

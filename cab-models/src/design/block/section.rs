@@ -65,16 +65,17 @@ impl Goal {
             let least = ideal.least_coupling(self);
             (1..=u8::MAX).rev().flat_map(move |outer| {
                 // More coupling only lowers the inner stage's swing, so a little more is free.
-                let least = (least * f64::from(outer)).ceil();
-                (0..3).flat_map(move |extra| {
-                    let coupling = units(least + f64::from(extra));
-                    (1..=u8::MAX).rev().map(move |inner| ideal.rounded(inner, outer, coupling))
+                let least = least * f64::from(outer);
+                (-1..3).flat_map(move |extra| {
+                    let coupling = units(least.ceil() + f64::from(extra));
+                    let cost = drawbacks(damping, least / f64::from(coupling));
+                    (1..=u8::MAX).rev().map(move |at| (cost, ideal.rounded(at, outer, coupling)))
                 })
             })
         });
-        let judged = attempts.map(|biquad| {
+        let judged = attempts.map(|(cost, biquad)| {
             let (made, gain) = biquad.ratios().section(self.section);
-            (self.miss(&made, gain), biquad, gain)
+            (cost + self.miss(&made, gain), biquad, gain)
         });
         let best = judged.reduce(closer);
         best.map_or(Fit { stages: Vec::new(), gain: 1.0 }, |(_, biquad, gain)| Fit {
@@ -93,6 +94,14 @@ impl Goal {
         let zero = 10.0 * steepness * off(made.centre, centre);
         steepness * off(made.omega, omega) + damping + zero + off(gain, self.gain)
     }
+}
+
+/// The error that it is worth to avoid a loop's drawbacks. `swing` is the inner stage's peak over
+/// the outer one's.
+fn drawbacks(damping: Damping, swing: f64) -> f64 {
+    // A fourth capacitor on the inner stage leaves less room for its checker.
+    let crowding = if damping == Damping::Capacitor { 0.01 } else { 0.0 };
+    crowding + if swing > 1.0 { 0.04 * swing } else { 0.0 }
 }
 
 /// The attempt with the smaller miss. The earlier one, whose capacitors are larger, wins a tie.

@@ -32,10 +32,7 @@ fn assert_follows(settings: &str, within_db: f64, ideal: impl Fn(f64) -> f64) {
     let worst = ratios.filter(|&x| ideal(x) > 0.1 * stated).map(error).fold(0.0, f64::max);
     let reported = design.blocks()[0].error_db;
     assert!(worst < within_db, "{settings}: {worst} dB");
-    assert!(
-        (reported - worst).abs() < 0.01 + 0.3 * worst,
-        "{settings}: {reported}, not {worst} dB"
-    );
+    assert!((0.9 * worst..within_db).contains(&reported), "{settings}: {reported}, {worst} dB");
     let peaks = design.model().peak_gains(0);
     assert!(peaks.iter().all(|peak| *peak < 1.1 * peaks[peaks.len() - 1]), "{settings}: {peaks:?}");
 }
@@ -123,6 +120,20 @@ fn a_stated_sign_is_kept() {
             assert!((gain(&design, hertz, 0).re / wanted - 1.0).abs() < 0.05, "{settings}");
             assert_eq!(design.blocks()[0].inverts, wanted < 0.0);
         }
+    }
+}
+
+#[test]
+fn low_corners_and_narrow_bands_are_within_reach() {
+    let low = parse("kind = 'low-pass'; corner = '1kHz'; order = 4").unwrap();
+    for x in [0.1, 0.7, 1.0, 1.5] {
+        assert!((gain(&low, 1e3 * x, 0).norm() / butterworth(4, x) - 1.0).abs() < 0.02, "{x}");
+    }
+    for (sign, stages, wanted) in [("", 2, -1.0), ("gain = 1", 3, 1.0)] {
+        let narrow = parse(&format!("kind = 'band-pass'; corner = 1e4; q = 50; {sign}")).unwrap();
+        assert_eq!(narrow.blocks()[0].stages.len(), stages);
+        assert!((gain(&narrow, 10e3, 0).re / wanted - 1.0).abs() < 0.02);
+        assert!((gain(&narrow, 10.1e3, 0).norm_sqr() - 0.5).abs() < 0.03);
     }
 }
 

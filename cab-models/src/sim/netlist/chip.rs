@@ -180,6 +180,7 @@ impl Chip<'_> {
         let (input, output) = (format!("{}_in", name(id)), format!("{}_out", name(id)));
         match real.size(setting.units) * self.period * FARADS_PER_SECOND {
             0.0 => {}
+            _ if real.switches.input().floats(&setting.input) => {}
             // A short is the resistor that passes the same charge in a phase.
             farads if real.shorted => {
                 writeln!(f, "R{} {input} {output} {:.6e}", name(id), self.period / 2.0 / farads)?;

@@ -115,7 +115,7 @@ Bout out 0 v=v(p,n)>0 ? v(second) : v(first)
         let phases = (self.seconds() / phase).round().max(2.0);
         let (first, stop) = (phase - 1.5 * step, phases * phase - 2.0 * step);
         writeln!(f, "\n* Only the charge at the end of a phase matters, so the steps are even.")?;
-        writeln!(f, ".options method=gear trtol=1e6 rshunt=1e13 interp nopage")?;
+        writeln!(f, ".options method=gear trtol=1e6 interp nopage")?;
         writeln!(f, ".tran {phase:e} {stop:.12e} {first:.6e} {step:.6e} uic")?;
         let probes: Vec<String> = self.outputs().iter().map(|node| format!("v({node})")).collect();
         if !probes.is_empty() {

@@ -8,7 +8,7 @@ use spice::Part;
 
 use super::accuracy::Trial;
 use super::tracing::Tracer;
-use super::{Curve, DictionaryTest};
+use super::{Curve, DictionaryTest, Judge};
 
 /// Two curves coincide if this share of each one's faults lies on the other.
 const COINCIDE: f64 = 0.85;
@@ -16,13 +16,17 @@ const COINCIDE: f64 = 0.85;
 const BOARDS: u64 = 48;
 /// Two groups are one if the shares of their faults that are laid on each other add up to this.
 /// Pure chance would make it 1.
-const CONFUSED: f64 = 0.45;
+const CONFUSED: f64 = 0.3;
 
 impl Tracer<'_> {
     /// Sets the group of each of the test's curves.
     pub(super) fn group(&self, test: &mut DictionaryTest, parts: &[Part]) -> Result<(), Problem> {
         (0..).zip(&mut test.curves).for_each(|(at, curve)| curve.group = at);
         test.merge(|test, one, other| test.lies_on(one, other) && test.lies_on(other, one));
+        // Czaja groups only what coincides. His mistakes are left to show in the accuracy.
+        if self.request.judge == Judge::Ellipses {
+            return Ok(());
+        }
         let trials = self.trials(test, parts, "groups", BOARDS)?;
         let before = test.clone();
         test.merge(|_, one, other| {

@@ -55,8 +55,8 @@ pub(crate) fn transient(
     let Some(stop) = times.last().map(|stop| stop.max(1e-12)) else { return Ok(()) };
     let step = settings.longest_step.min(stop / times.len().max(500) as f64);
     let start = if settings.skip_operating_point { " uic" } else { "" };
-    let reltol = (settings.accuracy / 10.0).max(1e-5);
-    let analysis = format!(".options reltol={reltol:e}\n.tran {step:e} {stop:e} 0 {step:e}{start}");
+    // Any looser, and the trapezoidal rule's ringing makes a relaxation oscillator jitter.
+    let analysis = format!(".options reltol=1e-5\n.tran {step:e} {stop:e} 0 {step:e}{start}");
     let points = settings.most_steps.saturating_add(10 * times.len()) as u64;
     let plot = simulate(circuit, probes, analysis, points)?;
     let reached = plot.axis.last().copied().unwrap_or(0.0);

@@ -45,7 +45,7 @@ impl Builder {
         let passive = self.read_passive(line)?;
         let Passive { value, initial, .. } = passive;
         let (kind, role) = match line.letter() {
-            'r' if value == 0.0 => (Kind::Resistor(LINK_OHMS), Role::Other),
+            'r' if value == 0.0 => (Kind::Resistor(LINK_OHMS), Role::Part(PartKind::Resistor)),
             'r' => (Kind::Resistor(value), Role::Part(PartKind::Resistor)),
             'c' => (Kind::Capacitor { farads: value, initial }, Role::Part(PartKind::Capacitor)),
             _ => (Kind::Inductor { henries: value, initial }, Role::Part(PartKind::Inductor)),

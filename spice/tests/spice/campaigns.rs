@@ -22,6 +22,14 @@ fn faults_do_what_they_say() {
 }
 
 #[test]
+fn a_link_of_zero_ohms_can_break() {
+    let mut linked = circuit(&DIVIDER.replace("1k", "0"));
+    assert_near(dc(&linked, "out"), 3.0, 1e-5);
+    linked.inject(linked.fault("R1:open").unwrap());
+    assert_near(dc(&linked, "out"), 0.0, 1e-5);
+}
+
+#[test]
 fn a_switch_takes_a_parts_short_out_with_it() {
     let mut divider = circuit(DIVIDER);
     divider.inject(divider.fault("R2:short").unwrap());

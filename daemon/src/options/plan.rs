@@ -15,7 +15,7 @@ pub struct PlanOptions {
     /// The chip: an231e04, or array:RxC in simulation [default: an231e04]
     #[arg(long)]
     pub device: Option<Device>,
-    /// The checker: balance or replica1 [default: the most sensitive that fits]
+    /// The checker: balance, replica1, replica2 or replica3 [default: the most sensitive that fits]
     #[arg(long, value_name = "KIND")]
     pub checker: Option<CheckerKind>,
     /// The IO cell that residuals leave by [default: a free one, IO4 first]

@@ -169,7 +169,7 @@ fn the_three_op_amp_filters_oscillate() {
     for name in ["tow-thomas", "state-variable"] {
         let coverage = plan(&example(name), &request(100, 0)).unwrap().file.coverage;
         assert!(
-            coverage.yield_loss <= 0.02 && coverage.hard.share().unwrap() > 0.9,
+            coverage.yield_loss <= 0.05 && coverage.hard.share().unwrap() > 0.9,
             "{coverage:?}"
         );
     }

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use bist::obist::{self, Configuration,  OscillationTest, Oscillator, Plan, Request};
+use bist::obist::{self, Configuration, OscillationTest, Oscillator, Plan, Request};
 use bist::{Switch, TestFile};
 use intake::quantity::{self, show};
 use intake::{Hertz, Problem};

@@ -104,6 +104,13 @@ impl Config {
 
     /// What the `[block.NAME]` tables say.
     pub(crate) fn blocks<W>(&self) -> Result<Blocks<W>, Problem> {
+        let emulated = self.blocks.iter().find(|(_, table)| table.is_emulated());
+        if let Some((name, _)) = emulated.filter(|_| self.board().wiring.is_some()) {
+            let message = format!("`block.{name}` is emulated, so it would prove nothing here");
+            let problem =
+                Problem::new(message).cure("on a real board give it `wiring`, not `netlist`");
+            return Err(locate(&self.source, 0..0, problem));
+        }
         Blocks::open(&self.blocks, &self.folder, &self.state)
     }
 }

@@ -43,6 +43,12 @@ pub(super) struct Unit {
     subject: Subject,
 }
 
+impl BlockTable {
+    pub(crate) fn is_emulated(&self) -> bool {
+        self.netlist.is_some()
+    }
+}
+
 impl Unit {
     /// Refuses now whatever would otherwise fail in the middle of the night.
     pub(super) fn open(

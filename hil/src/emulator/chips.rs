@@ -2,7 +2,7 @@
 
 use std::time::{Duration, Instant};
 
-use bitstreams::Plan;
+use bitstreams::{Parser, Plan};
 use cab_models::{LogicPin, Pin};
 use intake::Problem;
 use scheduler::Meter;
@@ -48,8 +48,9 @@ pub(super) struct Chips {
     pub(super) counts: Counts,
     /// Whether ERR_B is low.
     pub(super) has_error: bool,
-    /// The bytes since the last dummy byte.
-    run_length: usize,
+    /// Follows the stream, to know when the next byte is a frame's first head.
+    parser: Parser,
+    expects_head: bool,
     caught_up: Instant,
 }
 
@@ -66,7 +67,8 @@ impl Chips {
             link_fault: None,
             counts: Counts::default(),
             has_error: false,
-            run_length: 0,
+            parser: Parser::default(),
+            expects_head: false,
             caught_up: Instant::now(),
         }
     }
@@ -103,15 +105,17 @@ impl Chips {
     fn clear(&mut self) {
         // A load of nothing is a bare reset, and it fails because ACTIVATE stays low.
         let _ = self.board.load(&[]);
-        self.has_error = false;
+        (self.has_error, self.parser, self.expects_head) = (false, Parser::default(), false);
     }
 
     /// Clocks a byte in, and says whether ERR_B fell.
     pub(super) fn clock_in(&mut self, mut byte: u8) -> bool {
-        self.run_length = if byte == 0 { 0 } else { self.run_length + 1 };
-        if self.run_length == 4 && self.link_fault.take_if(|f| *f == LinkFault::Corrupt).is_some() {
+        if self.expects_head && self.link_fault.take_if(|f| *f == LinkFault::Corrupt).is_some() {
             byte &= 0x7F;
         }
+        let was_in_frame = self.parser.current().is_some();
+        self.expects_head =
+            self.parser.push(byte).is_ok() && !was_in_frame && self.parser.current().is_some();
         let had_error = std::mem::replace(&mut self.has_error, self.board.send(&[byte]).is_err());
         let fell = self.has_error && !had_error;
         self.counts.bytes += 1;

@@ -44,7 +44,9 @@ impl Pty {
         if link.is_symlink() {
             fs::remove_file(link)?;
         }
-        std::os::unix::fs::symlink(nix::unistd::ttyname(&pair.slave)?, link)?;
+        // A pty's own name is reused, so a link to it would come to lead to someone's terminal.
+        let target = format!("/proc/{}/fd/{}", std::process::id(), pair.slave.as_raw_fd());
+        std::os::unix::fs::symlink(target, link)?;
         Ok(Self { master: pair.master.into(), slave: pair.slave, link: link.to_owned() })
     }
 

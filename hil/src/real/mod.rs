@@ -5,6 +5,8 @@ pub(crate) mod frames;
 pub(crate) mod kernel;
 mod serial;
 mod spi;
+#[cfg(test)]
+mod tests;
 mod wiring;
 
 use std::time::{Duration, Instant};

@@ -122,15 +122,15 @@ impl Plan {
         self.inverter(Net::PlusReference, units, self.timing(trio.opamp.cab.chip, None)?, site)
     }
 
-    /// The same inverter, with a third capacitor that joins its summing node only while it is reset.
-    /// That changes nothing, unless the switch to the summing node is stuck on.
+    /// The same inverter, with a third capacitor that brings charge only while the op-amp is reset.
+    /// That changes nothing, unless its switch to the summing node is stuck on.
     pub fn isolation_test(&self, trio: Trio, bystander: CapacitorId) -> Result<Fixture, Shortage> {
         const UNITS: u8 = 128;
         let timing = self.timing(trio.opamp.cab.chip, None)?;
         let idle = Timing { phase: timing.phase.other(), ..timing };
         let mut branches =
             [self.own_net(0), Net::PlusReference].map(|net| timing.resistor(UNITS, net)).to_vec();
-        branches.push(idle.resistor(UNITS, Net::Ground));
+        branches.push(idle.negative_resistor(UNITS, Net::PlusReference));
         let site =
             Site { opamp: trio.opamp, capacitors: vec![trio.feedback, trio.input, bystander] };
         self.fixture(vec![(unnamed(branches, timing.reset()), site)], timing, timing.settle(0.0))

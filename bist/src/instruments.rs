@@ -7,6 +7,7 @@ use rand_distr::StandardNormal;
 use spice::Transient;
 
 use crate::emulated::ACCURACY;
+use crate::survey::Pace;
 use crate::{
     Block, BlockError, Channel, Converter, EmulatedBlock, Mode, Sampling, Sink, Stimulus, Timing,
 };
@@ -87,11 +88,13 @@ impl Instruments {
         self.rate_hz.map_or(0.0, f64::recip).max(2.0 * self.jitter_s.unwrap_or(0.0)).max(1e-9)
     }
 
-    /// Says so if events cannot follow one another within `wanted` seconds.
-    pub(crate) fn too_slow(&self, wanted: f64) -> Option<String> {
+    /// Says so if the output's rise cannot be given so many `samples`. A block that is at rest at
+    /// once has no speed to miss.
+    pub(crate) fn too_slow(&self, pace: Pace, samples: f64) -> Option<String> {
+        let wanted = pace.arrives / samples;
         let [has, needs] =
             [self.shortest_gap(), wanted].map(|gap| quantity::show(gap.recip(), "Hz"));
-        (self.shortest_gap() > wanted.max(1e-9)).then(|| {
+        (pace.settles > 1e-9 && self.shortest_gap() > wanted.max(1e-9)).then(|| {
             format!(
                 "the converters are too slow for this circuit: their rate and jitter allow {has}, \
                  and its response needs {needs}, so faults that change only its speed may escape"

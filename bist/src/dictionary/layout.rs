@@ -62,7 +62,7 @@ impl Layout<'_> {
             jitter_s: instruments.jitter_s,
             probes: self.probes(&views, width_s),
         };
-        Ok((setup, instruments.too_slow(pace.arrives / GRID.0 as f64).into_iter().collect()))
+        Ok((setup, instruments.too_slow(pace, GRID.0 as f64).into_iter().collect()))
     }
 
     /// The DAC, and its codes at rest and in the pulse.

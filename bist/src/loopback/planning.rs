@@ -159,7 +159,7 @@ pub fn plan(circuit: &Circuit, request: &Request) -> Result<Plan, Problem> {
     (campaign.progress)("looking into the escapes");
     let (output, pace) = (taps[taps.len() - 1], paces[paces.len() - 1]);
     let faint = search(output).faint(pace, &faults, &coverage)?;
-    let warnings = instruments.too_slow(pace.arrives / 2.0).into_iter().collect();
+    let warnings = instruments.too_slow(pace, 2.0).into_iter().collect();
     let file = TestFile { circuit: circuit.title().to_owned(), test, coverage };
     Ok(Plan { file, evidence, faint, warnings })
 }

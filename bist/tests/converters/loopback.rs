@@ -92,6 +92,8 @@ fn a_late_run_is_repeated_and_never_fails_the_block() {
 #[test]
 fn slow_converters_are_kept_to_and_warned_of() {
     let slow = Instruments { rate_hz: Some(20.0), ..Instruments::default() };
+    let divider = parsed("no memory\nVin in 0 0\nR1 in out 1k\nR2 out 0 1k");
+    assert!(plan(&divider, &on(slow.clone())).unwrap().warnings.is_empty());
     let Plan { file, warnings, .. } = plan(&parsed(RC), &on(slow)).unwrap();
     assert!(warnings[0].contains("too slow"), "{warnings:?}");
     assert!(file.test.checks().all(|check| check.sequence.clock_hz <= 20.0));

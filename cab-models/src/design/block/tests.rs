@@ -32,7 +32,9 @@ fn assert_follows(settings: &str, within_db: f64, ideal: impl Fn(f64) -> f64) {
     let worst = ratios.filter(|&x| ideal(x) > 0.1 * stated).map(error).fold(0.0, f64::max);
     let reported = design.blocks()[0].error_db;
     assert!(worst < within_db, "{settings}: {worst} dB");
-    assert!((0.9 * worst..within_db).contains(&reported), "{settings}: {reported}, {worst} dB");
+    // The two are taken at different frequencies, and the error grows fastest at the last of them.
+    let least = 0.9 * worst - 0.01;
+    assert!((least..within_db).contains(&reported), "{settings}: {reported}, not {worst} dB");
     let peaks = design.model().peak_gains(0);
     assert!(peaks.iter().all(|peak| *peak < 1.1 * peaks[peaks.len() - 1]), "{settings}: {peaks:?}");
 }

@@ -361,6 +361,9 @@ fn the_design_is_loaded_again_after_another_image() {
     bench.until_state("healthy");
     assert_eq!(bench.fpaactl(&format!("load gain.ahf {CONFIG}")).status, 3);
     drop(daemon);
+    let chain = hil::blank_chain(2).unwrap().image().unwrap().bytes();
+    bench.here.write("chain.bin", chain);
+    assert_eq!(bench.fpaactl(&format!("load chain.bin {CONFIG}")).status, 2);
     bench.here.json(&format!("load gain.ahf {CONFIG}"));
     let _daemon = bench.serve();
     bench.until_state("healthy");

@@ -40,11 +40,11 @@ pub(crate) struct Arguments {
 
 pub(crate) fn run(arguments: &Arguments) -> Outcome {
     let (configuration, clock_hz) = read(&arguments.image)?;
-    let (primaries, chips) = (configuration.primary().bytes(), configuration.chips().len());
+    let chips = configuration.chips().len();
     let record = arguments.record.as_deref();
     let is_confirmed = match &arguments.config {
-        Some(config) => offline::load_configured(config, &primaries, record)?,
-        None => offline::load(&wiring(arguments, chips as u8)?, &primaries, record)?,
+        Some(config) => offline::load_configured(config, &configuration, record)?,
+        None => offline::load(&wiring(arguments, chips as u8)?, &configuration, record)?,
     };
     if !is_confirmed {
         warn("ERR_B is not wired, so a load that failed would look the same");
@@ -57,7 +57,7 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     );
     let json = json!({
         "chips": chips,
-        "bytes": primaries.len(),
+        "bytes": configuration.primary().bytes().len(),
         "master_clock_hz": clock_hz,
         "confirmed": is_confirmed,
     });

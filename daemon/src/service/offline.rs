@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use bitstreams::Configuration;
 use hil::{Board, RealBoard, Recorded, Wiring};
 use intake::Problem;
 
@@ -34,11 +35,31 @@ pub fn commission(config: &Path, record: Option<&Path>) -> Result<Commissioning,
     }
 }
 
-/// Resets a board and loads it with `primaries`. Says whether a failure would have been seen.
-pub fn load(wiring: &Wiring, primaries: &[u8], record: Option<&Path>) -> Result<bool, Rejection> {
-    let board = RealBoard::open(wiring).map_err(ServiceError::Board)?;
-    let mut board = recorded(Box::new(board), "real", record)?;
-    board.load(primaries).map_err(ServiceError::Board)?;
+/// Resets a board and loads it. Says whether a failure would have been seen.
+pub fn load(
+    wiring: &Wiring,
+    image: &Configuration,
+    record: Option<&Path>,
+) -> Result<bool, Rejection> {
+    load_into(open_for(wiring, image, record)?, image)
+}
+
+/// Refuses what can be refused without touching the chips.
+fn open_for(
+    wiring: &Wiring,
+    image: &Configuration,
+    record: Option<&Path>,
+) -> Result<Box<dyn Board>, ServiceError> {
+    let (needed, chips) = (image.chips().len(), wiring.chips());
+    if needed > chips.into() {
+        let message = format!("the image is for {needed} chips, and the board has {chips}");
+        return Err(Problem::new(message).cure("check `chips`").into());
+    }
+    Ok(recorded(Box::new(RealBoard::open(wiring)?), "real", record)?)
+}
+
+fn load_into(mut board: Box<dyn Board>, image: &Configuration) -> Result<bool, Rejection> {
+    board.load(&image.primary().bytes()).map_err(ServiceError::Board)?;
     Ok(board.shows_errors())
 }
 
@@ -46,7 +67,7 @@ pub fn load(wiring: &Wiring, primaries: &[u8], record: Option<&Path>) -> Result<
 /// it next starts.
 pub fn load_configured(
     path: &Path,
-    primaries: &[u8],
+    image: &Configuration,
     record: Option<&Path>,
 ) -> Result<bool, Rejection> {
     let config = Config::read(path)?;
@@ -57,9 +78,10 @@ pub fn load_configured(
     })?;
     let unusable = |error| ServiceError::Store(config.state.clone(), error);
     let _store = Store::open(&config.state).map_err(unusable)?;
+    let board = open_for(wiring, image, record)?;
     let logbook = Logbook::open(&config.state, config.board_table());
     logbook.and_then(|mut logbook| logbook.set_holds_design(false)).map_err(unusable)?;
-    load(wiring, primaries, record)
+    load_into(board, image)
 }
 
 /// The board, with its traffic going to `record` if there is one.

@@ -36,7 +36,7 @@ fn intrinsic(checker: &str, frequencies: &[f64], key: &str) -> Vec<f64> {
 }
 
 #[test]
-fn the_switch_faults_of_table_1_leave_the_window() {
+fn every_switch_fault_of_table_1_is_detected() {
     let here = Workspace::new();
     let drill = format!("drill biquad.toml {BENCH} --input {SINE}");
     assert_eq!(here.json(&drill)["alarms"], 0);
@@ -52,12 +52,7 @@ fn the_switch_faults_of_table_1_leave_the_window() {
         let outcome = here.fpaactl(&format!("{drill} --fault {fault} --json")).json();
         println!("{fault}: alarm after {} ms, {}", outcome["detect_ms"], outcome["state"]);
         let cab = if fault.starts_with("x.") { "cab1" } else { "cab2" };
-        if fault == "x.C2:out-signal=on,out-ground=off" && outcome["state"] == "overdriven" {
-            // It leaves the window, but `x` clips and its parts pass, so it looks like overdrive.
-            assert!(outcome["status"]["stages"][0]["residual_v"].as_f64().unwrap() > 0.5);
-            return;
-        }
-        assert!(outcome["alarms"] != 0 && outcome["blamed"][0] == cab, "{fault}: {outcome}");
+        assert!(outcome["alarms"] == 1 && outcome["blamed"][0] == cab, "{fault}: {outcome}");
     });
 }
 

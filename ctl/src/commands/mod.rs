@@ -2,12 +2,12 @@
 
 mod commission;
 mod compile;
-mod dictionary;
 mod coverage;
+mod dictionary;
 mod diff;
 mod drill;
-mod export;
 mod emulate;
+mod export;
 mod history;
 mod inject;
 mod inspect;
@@ -18,8 +18,8 @@ mod obist;
 mod plan;
 mod repair;
 mod replay;
-mod schedule;
 mod response;
+mod schedule;
 mod sigma_delta;
 mod simulate;
 mod spice;

@@ -53,6 +53,7 @@ fn every_switch_fault_of_table_1_is_detected() {
         println!("{fault}: alarm after {} ms, {}", outcome["detect_ms"], outcome["state"]);
         let cab = if fault.starts_with("x.") { "cab1" } else { "cab2" };
         assert!(outcome["alarms"] == 1 && outcome["blamed"][0] == cab, "{fault}: {outcome}");
+        assert_eq!(outcome["state"], "repaired", "{fault}");
     });
 }
 

@@ -180,8 +180,8 @@ impl Scheduler {
         Ok(if faults.is_empty() { Finding::Sound } else { Finding::Faulty(faults) })
     }
 
-    /// Looks among the capacitors of a vacated site for a switch that never lets go of the summing
-    /// node. A trio cannot see one, since its op-amp is reset while the switch should be open.
+    /// Looks among the capacitors of a vacated site for a switch that never lets go. The trios of
+    /// an examination can miss one, since their op-amp is reset while the switch should be open.
     pub(crate) fn find_leaks(
         &mut self,
         bench: &mut dyn Bench,
@@ -199,6 +199,11 @@ impl Scheduler {
                 && self.failure(bench, trio, PATTERNS[0])?.is_none()
             {
                 faults.push(Fault::new(suspect, "its switch to the summing node is stuck on"));
+            } else if self.failure(bench, Trio { input: suspect, ..trio }, PATTERNS[0])?.is_some()
+                && self.failure(bench, trio, PATTERNS[0])?.is_none()
+            {
+                // As a twin in the feedback, it would have been emptied by the reset.
+                faults.push(Fault::new(suspect, "its input never goes to ground"));
             }
         }
         Ok(faults)

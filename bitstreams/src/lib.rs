@@ -15,8 +15,8 @@ mod wire;
 pub use application::Application;
 pub use map::{Decoded, Shortage, Unmodelled, decode, memory_size, value_address};
 pub use plan::{
-    Checker, CheckerKind, Fixture, Gauge, Options, Placement, Plan, Readout, Replica, Sensitivity,
-    Site, Trio,
+    Checker, CheckerKind, Feedback, Fixture, Gauge, Options, Placement, Plan, Readout, Replica,
+    Sensitivity, Site, Trio,
 };
 pub use wire::{
     Address, Block, Chip, Configuration, Format, Frame, FrameError, FrameKind, Image, Memory,

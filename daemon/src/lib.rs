@@ -12,6 +12,7 @@ mod config;
 mod demo;
 mod drill;
 mod options;
+pub mod oscillation;
 mod preview;
 pub mod protocol;
 mod rig;

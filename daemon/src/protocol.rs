@@ -49,6 +49,9 @@ pub enum Request {
     Calibrate,
     /// Stop the circuit, test every part, and load it again. The answer is a [`Commissioning`].
     Commission,
+    /// Take the circuit out of service for an oscillation test. The answer is its
+    /// [`Outcome`](crate::oscillation::Outcome).
+    Oscillate,
     /// Stop testing.
     Pause,
     /// Go on testing.

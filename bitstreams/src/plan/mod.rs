@@ -1,6 +1,7 @@
 //! An application on a board: where its stages lie, what is left, and where they can go.
 
 mod checker;
+mod feedback;
 mod fixture;
 mod place;
 mod sensor;
@@ -18,6 +19,7 @@ use intake::{Problem, did_you_mean, find_name};
 use serde::{Deserialize, Serialize};
 
 pub use self::checker::{Checker, CheckerKind, Gauge, Replica, Sensitivity};
+pub use self::feedback::Feedback;
 pub use self::fixture::{Fixture, Trio};
 use self::site::Spares;
 pub use self::site::{Placement, Site};

@@ -15,6 +15,7 @@ mod intrinsic;
 mod load;
 mod loopback;
 mod obist;
+mod oscillate;
 mod plan;
 mod repair;
 mod replay;
@@ -53,6 +54,8 @@ pub(crate) enum Command {
     Intrinsic(intrinsic::Arguments),
     /// Test and repair a design on the emulated board, with faults injected
     Drill(drill::Arguments),
+    /// Test an FPAA design by making it oscillate, which needs no spare part
+    Oscillate(oscillate::Arguments),
     /// Simulate a SPICE netlist
     Spice(spice::Arguments),
     /// Test an analog block by making it oscillate
@@ -125,6 +128,7 @@ impl Command {
             Self::Load(arguments) => load::run(&arguments),
             Self::Emulate(arguments) => emulate::run(&arguments, as_json),
             Self::Replay(arguments) => replay::run(&arguments),
+            Self::Oscillate(arguments) => oscillate::run(&arguments, client),
             Self::Status => status::show(client, &Request::Status),
             Self::Inject(arguments) => inject::run(arguments, client),
             Self::Wait(arguments) => wait::run(&arguments, client),

@@ -9,6 +9,7 @@ use serde_json::Value;
 use super::recorder::NOT_COMMISSIONED;
 use super::worker::Worker;
 use crate::Tuning;
+use crate::oscillation::{self, Oscillation};
 use crate::protocol::RejectionKind::{BadRequest, NoRoom, Unreachable};
 use crate::protocol::{Entry, History, Rejection, Repair, Request};
 
@@ -47,6 +48,7 @@ impl Worker {
                 learned.map_err(|refusal| self.refused(refusal))?;
             }
             Request::Commission => return json(self.commission()),
+            Request::Oscillate => return json(self.oscillate()?),
             Request::Pause => {
                 let unloaded = self.rig.scheduler.pause(&mut self.rig.wire);
                 self.note("paused", "testing was paused".to_owned());
@@ -107,6 +109,21 @@ impl Worker {
         }
         let moves = moves.map_err(|refusal| self.refused(refusal))?;
         Ok(Repair { dry_run, moves, report: self.publish() })
+    }
+
+    fn oscillate(&mut self) -> Result<oscillation::Outcome, Rejection> {
+        self.require_link()?;
+        let plan = self.rig.scheduler.plan().clone();
+        let test = Oscillation::plan(&plan, &self.setup)?;
+        self.rig.scheduler.forget_board();
+        let outcome = test.run(self.rig.wire.board.as_mut(), &plan, &self.setup);
+        let outcome = outcome.map_err(|error| self.unreachable(&error))?;
+        let verdict = if outcome.passed() { "passed" } else { "failed" };
+        self.note(
+            &format!("oscillation-{verdict}"),
+            format!("the circuit {verdict} its oscillation test"),
+        );
+        Ok(outcome)
     }
 
     fn refused(&mut self, refusal: Refusal) -> Rejection {

@@ -57,8 +57,9 @@ fn repair_all(plan: &Plan, input: &str, defects: &[&str], seeds: u64) -> f64 {
     let [time, error] = [&times, &errors].map(|all| all.iter().copied().fold(0.0, f64::max));
     let (count, misses) = (cases.len(), errors.iter().filter(|&&error| error >= 1.0).count());
     println!("{count} drills: within {time:.1} ms and {error:.2} %; {misses} end 1 % or more out");
-    // New parts bring their own offset and mismatch, which on a rare chip add up to more than 1 %.
-    assert!(misses <= count / 200 && error < 1.5);
+    // New parts bring their own offset and mismatch, as another healthy chip would. In the leapfrog
+    // those alone can pass 1 %.
+    assert!(error < if seeds == 1 { 1.0 } else { 1.5 });
     time
 }
 

@@ -23,8 +23,9 @@ pub(crate) enum Exit {
 /// One result, for people and for scripts.
 pub(crate) struct Answer {
     text: String,
-    json: Value,
-    exit: Exit,
+    /// `None` if the command has printed as it went.
+    json: Option<Value>,
+    status: u8,
 }
 
 /// Why there is no result.
@@ -37,12 +38,22 @@ pub(crate) struct Failure {
 impl Answer {
     /// `text` ends with a newline.
     pub(crate) fn new(text: String, json: impl Serialize) -> Self {
-        Self { text, json: json!(json), exit: Exit::Done }
+        Self { text, json: Some(json!(json)), status: Exit::Done as u8 }
+    }
+
+    /// That of a command which has printed as it went.
+    pub(crate) fn printed() -> Self {
+        Self { text: String::new(), json: None, status: Exit::Done as u8 }
+    }
+
+    /// Ends with a status that follows some other program's convention.
+    pub(crate) fn with_status(self, status: u8) -> Self {
+        Self { status, ..self }
     }
 
     /// Ends with `exit` if `condition` holds.
     pub(crate) fn exit_if(self, condition: bool, exit: Exit) -> Self {
-        if condition { Self { exit, ..self } } else { self }
+        if condition { self.with_status(exit as u8) } else { self }
     }
 }
 
@@ -80,17 +91,17 @@ pub(crate) fn warn(message: impl Display) {
 }
 
 pub(crate) fn print(outcome: Outcome, as_json: bool) -> ExitCode {
-    let Answer { text, json, exit } = outcome.unwrap_or_else(|Failure { exit, message }| {
+    let Answer { text, json, status } = outcome.unwrap_or_else(|Failure { exit, message }| {
         let _ = writeln!(io::stderr(), "error: {message}");
-        Answer { text: String::new(), json: json!({ "error": message }), exit }
+        Answer::new(String::new(), json!({ "error": message })).with_status(exit as u8)
     });
-    let text = if as_json { format!("{json:#}\n") } else { text };
+    let text = json.filter(|_| as_json).map_or(text, |json| format!("{json:#}\n"));
     match io::stdout().write_all(text.as_bytes()) {
         // A reader such as `head` may leave early.
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             let _ = writeln!(io::stderr(), "error: cannot write the result: {error}");
             ExitCode::from(Exit::BadInput as u8)
         }
-        _ => ExitCode::from(exit as u8),
+        _ => ExitCode::from(status),
     }
 }

@@ -17,6 +17,27 @@ pub(crate) struct Client {
     socket: PathBuf,
 }
 
+/// A connection on which a request has been made.
+pub(crate) struct Conversation(BufReader<UnixStream>);
+
+impl Conversation {
+    fn reply<T: DeserializeOwned>(&mut self) -> io::Result<Reply<T>> {
+        let mut line = String::new();
+        match self.0.read_line(&mut line)? {
+            0 => Err(io::Error::new(ErrorKind::UnexpectedEof, "it stopped before it answered")),
+            _ => Ok(serde_json::from_str(&line)?),
+        }
+    }
+
+    /// `None` once the daemon has no more to say.
+    pub(crate) fn next_answer<T: DeserializeOwned>(&mut self) -> Option<T> {
+        match self.reply() {
+            Ok(Reply::Ok(answer)) => Some(answer),
+            _ => None,
+        }
+    }
+}
+
 impl From<Rejection> for Failure {
     fn from(rejection: Rejection) -> Self {
         let exit = match rejection.kind {
@@ -35,9 +56,22 @@ impl Client {
 
     /// Makes one request.
     pub(crate) fn ask<T: DeserializeOwned>(&self, request: &Request) -> Result<T, Failure> {
-        match self.exchange(request, PATIENCE).map_err(|error| self.unreachable(&error))? {
-            Reply::Ok(answer) => Ok(answer),
-            Reply::Error(rejection) => Err(rejection.into()),
+        self.follow(request).map(|(answer, _)| answer)
+    }
+
+    /// Makes a request, and gives its first answer. Any more may take for ever to come.
+    pub(crate) fn follow<T: DeserializeOwned>(
+        &self,
+        request: &Request,
+    ) -> Result<(T, Conversation), Failure> {
+        let opened = self.begin(request, PATIENCE).and_then(|mut conversation| {
+            let reply = conversation.reply()?;
+            conversation.0.get_ref().set_read_timeout(None)?;
+            Ok((reply, conversation))
+        });
+        match opened.map_err(|error| self.unreachable(&error))? {
+            (Reply::Ok(answer), conversation) => Ok((answer, conversation)),
+            (Reply::Error(rejection), _) => Err(rejection.into()),
         }
     }
 
@@ -47,20 +81,23 @@ impl Client {
         request: &Request,
         patience: Duration,
     ) -> io::Result<Reply<T>> {
+        self.begin(request, patience)?.reply()
+    }
+
+    fn begin(&self, request: &Request, patience: Duration) -> io::Result<Conversation> {
         let mut stream = UnixStream::connect(&self.socket)?;
         stream.set_read_timeout(Some(patience))?;
         stream.set_write_timeout(Some(patience))?;
-        stream.write_all(format!("{}\n", serde_json::to_string(request)?).as_bytes())?;
-        let mut line = String::new();
-        match BufReader::new(stream).read_line(&mut line)? {
-            0 => Err(io::Error::new(ErrorKind::UnexpectedEof, "it stopped before it answered")),
-            _ => Ok(serde_json::from_str(&line)?),
+        match stream.write_all(format!("{}\n", serde_json::to_string(request)?).as_bytes()) {
+            // A daemon that hangs up early has said why.
+            Err(error) if error.kind() != ErrorKind::BrokenPipe => Err(error),
+            _ => Ok(Conversation(BufReader::new(stream))),
         }
     }
 
     pub(crate) fn unreachable(&self, error: &io::Error) -> Failure {
         let cure = match error.kind() {
-            ErrorKind::PermissionDenied => "run this as a user who may write to the socket",
+            ErrorKind::PermissionDenied => "run this as a user who may reach the socket's folder",
             ErrorKind::WouldBlock | ErrorKind::TimedOut => "it did not answer in time: see its log",
             _ => "start `fpaad --config FILE`, or name its socket with --socket",
         };

@@ -8,6 +8,7 @@ mod client;
 mod commands;
 mod files;
 mod instruments;
+mod nagios;
 mod netlist;
 mod plot;
 mod report;

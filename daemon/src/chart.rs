@@ -69,14 +69,14 @@ pub fn stages(stages: &[StageStatus]) -> String {
             or_dash(stage.checker.map(|kind| kind.to_string())),
             or_dash(stage.residual_v.map(|volts| format!("{:.0} mV", volts * 1e3))),
             or_dash(stage.guardband_v.map(|volts| format!("{:.0} mV", volts * 1e3))),
-            stage.last_passed_s.map_or("never".to_owned(), |ago| format!("{} ago", ago_text(ago))),
+            stage.last_passed_s.map_or("never".to_owned(), |then| format!("{} ago", ago(then))),
             format!("{}{notes}", stage.verdict),
         ]
     };
     table([heading.map(str::to_owned).to_vec()].into_iter().chain(stages.iter().map(row)))
 }
 
-fn ago_text(seconds: f64) -> String {
+pub(crate) fn ago(seconds: f64) -> String {
     match seconds {
         ..1.0 => format!("{:.0} ms", seconds * 1e3),
         _ => humantime::format_duration(std::time::Duration::from_secs(seconds as u64)).to_string(),
@@ -85,13 +85,16 @@ fn ago_text(seconds: f64) -> String {
 
 /// The state and the schedule, in two lines.
 pub fn headline(status: &Status) -> String {
-    let Status { design, state, rounds, .. } = status;
+    format!("{}: {}\n{}\n", status.design, status.state, schedule(status))
+}
+
+pub(crate) fn schedule(status: &Status) -> String {
     let testing =
         if status.paused { "paused".to_owned() } else { format!("tested {}", status.mode) };
     let round =
         status.round_ms.map_or_else(String::new, |ms| format!(" of {}", show(ms / 1e3, "s")));
     let repair = if status.auto_repair { "on" } else { "off" };
-    format!("{design}: {state}\n{rounds} rounds{round}, {testing}; automatic repair is {repair}\n")
+    format!("{} rounds{round}, {testing}; automatic repair is {repair}", status.rounds)
 }
 
 /// The whole of a status.

@@ -4,10 +4,10 @@ use std::io::Write;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use clap::Parser;
+use clap::{CommandFactory, Parser};
 use tracing::Level;
 
-use crate::{demo, service};
+use crate::{demo, logging, service};
 
 /// Tests an FPAA's circuit while it runs, and moves faulty stages to spares.
 #[derive(Parser)]
@@ -32,14 +32,17 @@ struct Arguments {
     log: Level,
 }
 
+/// The arguments of `fpaad`, for its manual page and its completions.
+pub fn command() -> clap::Command {
+    Arguments::command()
+}
+
 /// Runs `fpaad` with the process's arguments.
 pub fn main() -> ExitCode {
     let arguments = Arguments::parse();
     let outcome = match &arguments.config {
         Some(config) => {
-            let logs =
-                tracing_subscriber::fmt().with_writer(std::io::stderr).log_internal_errors(false);
-            logs.with_max_level(arguments.log).with_target(false).init();
+            logging::start(arguments.log);
             let served = service::run(config, arguments.load_design, arguments.record.as_deref());
             served.map(|()| 0).map_err(|error| (error.exit_status(), error.to_string()))
         }

@@ -1,19 +1,23 @@
 //! The service's configuration file.
 
 use std::collections::BTreeMap;
+use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
+use std::str::FromStr;
 
 use bitstreams::{Application, CheckerKind, Plan};
 use cab_models::Device;
 use hil::Setup;
 use intake::{Problem, Source};
+use nix::unistd::{Gid, Group};
 use scheduler::Schedule;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 use toml::Spanned;
 
-use crate::blocks::{BlockTable, Blocks};
+use crate::blocks::{BlockTable, Blocks, Memory};
 use crate::board::{BoardSettings, BoardTable};
+use crate::notify::{Hook, NotifyTable};
 use crate::protocol::DEFAULT_SOCKET;
 use crate::{PlanOptions, Tuning};
 
@@ -28,20 +32,77 @@ struct File {
     design: PathBuf,
     socket: Option<PathBuf>,
     state: Option<PathBuf>,
+    group: Option<Operators>,
     device: Option<Device>,
     checker: Option<CheckerKind>,
     board: Spanned<BoardTable>,
     schedule: Option<Spanned<Tuning>>,
     #[serde(default)]
     block: BTreeMap<String, BlockTable>,
+    notify: Option<Spanned<NotifyTable>>,
+    http: Option<HttpTable>,
+}
+
+#[derive(Debug, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct HttpTable {
+    #[serde(deserialize_with = "intake::from_text")]
+    listen: Listen,
+}
+
+#[derive(Debug)]
+struct Listen(SocketAddr);
+
+impl FromStr for Listen {
+    type Err = Problem;
+
+    fn from_str(text: &str) -> Result<Self, Problem> {
+        text.trim().to_lowercase().replace("localhost:", "127.0.0.1:").parse().map(Self).map_err(
+            |_| {
+                Problem::new(format!("`{text}` is not an address and a port")).cure(
+                    "write `127.0.0.1:9480` for this host alone, or `0.0.0.0:9480` for anyone",
+                )
+            },
+        )
+    }
+}
+
+/// The group whose members may change things.
+#[derive(Debug, Clone)]
+pub(crate) struct Operators {
+    pub(crate) name: String,
+    pub(crate) gid: Gid,
+}
+
+impl FromStr for Operators {
+    type Err = Problem;
+
+    fn from_str(name: &str) -> Result<Self, Problem> {
+        let named = Group::from_name(name).ok().flatten().map(|group| group.gid);
+        let gid = named.or_else(|| name.parse().ok().map(Gid::from_raw)).ok_or_else(|| {
+            Problem::new(format!("this host has no group `{name}`"))
+                .cure("make it with `addgroup --system`, or name another")
+        })?;
+        Ok(Self { name: name.to_owned(), gid })
+    }
+}
+
+impl<'de> Deserialize<'de> for Operators {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        intake::from_text(deserializer)
+    }
 }
 
 /// A configuration whose paths all start at the working folder.
 #[derive(Debug)]
 pub(crate) struct Config {
+    pub(crate) path: PathBuf,
     pub(crate) design: PathBuf,
     pub(crate) socket: PathBuf,
     pub(crate) state: PathBuf,
+    pub(crate) operators: Option<Operators>,
+    pub(crate) hook: Option<Hook>,
+    pub(crate) http: Option<SocketAddr>,
     pub(crate) plan: PlanOptions,
     board: Spanned<BoardSettings>,
     tuning: Spanned<Tuning>,
@@ -62,7 +123,15 @@ impl Config {
         let span = file.board.span();
         let board = file.board.into_inner().settle(&folder);
         let board = board.map_err(|problem| locate(&source, span.clone(), problem))?;
+        let hook = file.notify.map(|table| {
+            let span = table.span();
+            table.into_inner().settle(&folder).map_err(|problem| locate(&source, span, problem))
+        });
         Ok(Self {
+            path: path.to_owned(),
+            operators: file.group,
+            hook: hook.transpose()?,
+            http: file.http.map(|table| table.listen.0),
             design: folder.join(file.design),
             socket: folder.join(file.socket.unwrap_or_else(|| DEFAULT_SOCKET.into())),
             state: folder.join(file.state.unwrap_or_else(|| DEFAULT_STATE.into())),
@@ -84,10 +153,10 @@ impl Config {
         self.board.get_ref()
     }
 
-    /// The `[board]` table, without its layout and its comments.
-    pub(crate) fn board_table(&self) -> Value {
+    /// What the file says under a key, without its layout and its comments.
+    pub(crate) fn value(&self, name: &str) -> Value {
         let file: Map<String, Value> = self.source.toml().unwrap_or_default();
-        file.into_iter().find(|(key, _)| key.eq_ignore_ascii_case("board")).unwrap_or_default().1
+        file.into_iter().find(|(key, _)| key.eq_ignore_ascii_case(name)).unwrap_or_default().1
     }
 
     /// What the `[board]` table says of a board for `application`.
@@ -102,8 +171,23 @@ impl Config {
         schedule.map_err(|problem| locate(&self.source, self.tuning.span(), problem))
     }
 
-    /// What the `[block.NAME]` tables say.
-    pub(crate) fn blocks<W>(&self) -> Result<Blocks<W>, Problem> {
+    pub(crate) fn has_blocks(&self) -> bool {
+        !self.blocks.is_empty()
+    }
+
+    /// Opens the blocks of the `[block.NAME]` tables.
+    pub(crate) fn blocks<W>(&self, memory: Memory) -> Result<Blocks<W>, Problem> {
+        self.refuse_emulated_blocks()?;
+        Blocks::open(&self.blocks, &self.folder, memory)
+    }
+
+    /// Refuses what [`blocks`](Self::blocks) would, as far as that takes no device.
+    pub(crate) fn check_blocks(&self) -> Result<(), Problem> {
+        self.refuse_emulated_blocks()?;
+        self.blocks.iter().try_for_each(|(name, table)| table.check(name, &self.folder))
+    }
+
+    fn refuse_emulated_blocks(&self) -> Result<(), Problem> {
         let emulated = self.blocks.iter().find(|(_, table)| table.is_emulated());
         if let Some((name, _)) = emulated.filter(|_| self.board().wiring.is_some()) {
             let message = format!("`block.{name}` is emulated, so it would prove nothing here");
@@ -111,7 +195,7 @@ impl Config {
                 Problem::new(message).cure("on a real board give it `wiring`, not `netlist`");
             return Err(locate(&self.source, 0..0, problem));
         }
-        Blocks::open(&self.blocks, &self.folder, &self.state)
+        Ok(())
     }
 }
 

@@ -1,11 +1,13 @@
 //! The control socket's protocol: one line of JSON in, one line of JSON back.
 
+use std::path::PathBuf;
+
 use scheduler::{Move, State};
 use serde::{Deserialize, Serialize};
-use serde_json::{Map, Value};
 
 use crate::Tuning;
 pub use crate::blocks::{BlockResult, BlockStatus, BlockVerdict};
+pub use crate::entry::{Entry, Query};
 
 /// Where the socket is, unless the configuration says otherwise.
 pub const DEFAULT_SOCKET: &str = "/run/fpaad/fpaad.sock";
@@ -68,6 +70,26 @@ pub enum Request {
         /// How many.
         limit: u32,
     },
+    /// The events that fit a query, oldest first. The answer is a [`History`].
+    Search {
+        /// Which.
+        query: Query,
+    },
+    /// Follow the events. After the [`Report`], each is answered as an [`Entry`] as it happens.
+    Watch,
+    /// Read the configuration again.
+    Reload {
+        /// Load the design too if it has changed, which restarts the analog circuit.
+        #[serde(default)]
+        load_design: bool,
+    },
+    /// Put a retired part back among the spares, and test it.
+    Reinstate {
+        /// A part or a CAB.
+        part: String,
+    },
+    /// Run the `[notify]` command on a made-up event. The answer is that [`Entry`].
+    NotifyTest,
 }
 
 /// What the service answers: `{"ok": ...}` or `{"error": ...}`.
@@ -100,6 +122,8 @@ pub enum RejectionKind {
     NoRoom,
     /// The board or the store cannot be reached.
     Unreachable,
+    /// This user may only read.
+    Forbidden,
 }
 
 impl RejectionKind {
@@ -119,8 +143,50 @@ pub struct Report {
     pub blocks: Vec<BlockStatus>,
     /// Why the board cannot be reached, if it cannot.
     pub link_error: Option<String>,
-    /// Whatever else an operator should know.
+    /// What has not reached the disk, and why.
+    #[serde(default)]
+    pub unstored: Option<String>,
+    /// The folders that hold state which was found damaged.
+    #[serde(default)]
+    pub set_aside: Vec<PathBuf>,
+    /// Why the `[notify]` command failed, until it has told of everything.
+    #[serde(default)]
+    pub notify_error: Option<String>,
+    /// How punctual the latest rounds were, unless each follows the last at once.
+    #[serde(default)]
+    pub lateness: Option<Lateness>,
+    /// Whatever an operator should know besides the board's health, in sentences.
     pub notes: Vec<String>,
+}
+
+impl Report {
+    /// That of a service with nothing to add to its board's status.
+    pub(crate) fn of(status: scheduler::Status) -> Self {
+        Self {
+            status,
+            blocks: Vec::new(),
+            link_error: None,
+            unstored: None,
+            set_aside: Vec::new(),
+            notify_error: None,
+            lateness: None,
+            notes: Vec::new(),
+        }
+    }
+}
+
+/// How long after they were due the first slots of rounds began.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Lateness {
+    /// The number of rounds that it is taken from.
+    pub rounds: usize,
+    /// The median, in microseconds.
+    pub median_us: f64,
+    /// The 99th percentile.
+    pub p99_us: f64,
+    /// The worst.
+    pub worst_us: f64,
 }
 
 /// The moves of a repair.
@@ -154,19 +220,4 @@ pub struct Commissioning {
 pub struct History {
     /// The events.
     pub events: Vec<Entry>,
-}
-
-/// One line of the history.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Entry {
-    /// When it happened, in UTC, as RFC 3339.
-    pub time: String,
-    /// What kind of event it is, such as `alarm` or `retired`.
-    pub kind: String,
-    /// What happened, for people.
-    pub text: String,
-    /// What happened, for scripts.
-    #[serde(flatten)]
-    pub details: Map<String, Value>,
 }

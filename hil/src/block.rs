@@ -55,12 +55,22 @@ fn lacks(what: &str, key: &str) -> Problem {
         .cure(format!("add `{key}` to the block's wiring"))
 }
 
+impl BlockWiring {
+    /// Refuses wiring that no board could have. It opens no device.
+    pub fn check(&self) -> Result<(), Problem> {
+        self.adc.iter().try_for_each(|adc| adc.check_for_block(&self.channels()))
+    }
+
+    fn channels(&self) -> Vec<u8> {
+        self.nodes.values().copied().collect()
+    }
+}
+
 impl WiredBlock {
     /// Opens its devices, with `pins` naming the line that selects each mode.
     pub fn open(wiring: &BlockWiring, pins: &BTreeMap<String, u32>) -> Result<Self, BlockError> {
-        let channels: Vec<u8> = wiring.nodes.values().copied().collect();
-        wiring.adc.iter().try_for_each(|adc| adc.check_for_block(&channels))?;
-        Self::claim(wiring, pins, &channels).map_err(device)
+        wiring.check()?;
+        Self::claim(wiring, pins, &wiring.channels()).map_err(device)
     }
 
     fn claim(

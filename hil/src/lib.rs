@@ -25,7 +25,7 @@ pub use clock::measure_master_clock;
 pub use emulated::{Damage, EmulatedBoard, Injury, Link, Scope, Setup, Snapshot};
 pub use emulator::{Emulator, Facade, blank_chain};
 pub use fault::Fault;
-pub use linux::{AdcWiring, SpiDevice};
+pub use linux::{AdcWiring, SpiDevice, peer_groups};
 pub use real::{Bus, ClockSource, Pins, RealBoard, SerialWiring, SpiWiring, Wiring};
 pub use transcript::{Mismatch, Recorded, Replay, Transcript};
 pub use yardstick::Yardstick;

@@ -202,7 +202,10 @@ static int configure(struct device *request, const struct gpio_v2_line_config *c
 }
 
 static int adopt(struct device device) {
-    int fd = REAL(open)("/dev/null", O_RDWR | O_CLOEXEC);
+    /* A bus is a file of its own, so that a lock on it keeps out only this board's other users. */
+    char path[256] = "/dev/null";
+    if (device.kind == SPI) snprintf(path, sizeof path, "%s.spi%u", getenv("FPAAD_EMULATOR"), device.bus);
+    int fd = REAL(open)(path, O_RDONLY | O_CREAT | O_CLOEXEC, 0644);
     if (fd >= DESCRIPTORS) return REAL(close)(fd), fail(EMFILE);
     if (fd >= 0) devices[fd] = device;
     return fd;

@@ -110,6 +110,11 @@ pub enum Event {
         /// The stage or the input.
         signal: String,
     },
+    /// An operator has put a retired part back among the spares.
+    Reinstated {
+        /// The part.
+        part: Part,
+    },
 }
 
 impl Event {
@@ -169,6 +174,7 @@ impl fmt::Display for Event {
                 write!(f, "{signal} is overdriven, which is not a fault")
             }
             Self::Recovered { signal } => write!(f, "{signal} is back to normal"),
+            Self::Reinstated { part } => write!(f, "{part} is a spare again"),
         }
     }
 }

@@ -4,11 +4,11 @@ use std::collections::BTreeSet;
 
 use bitstreams::{Plan, Shortage, Site};
 use cab_models::Part;
-use intake::Problem;
+use intake::{Problem, did_you_mean};
 use serde::{Deserialize, Serialize};
 
 use crate::exam::Fault;
-use crate::{Bench, LinkError, Schedule, Scheduler, Verdict};
+use crate::{Bench, Event, LinkError, Schedule, Scheduler, Verdict};
 
 /// One stage's move.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -141,6 +141,28 @@ impl Scheduler {
             this.unload(bench)?;
             Ok(Ok(moves))
         })?
+    }
+
+    /// Puts a retired part back among the spares, and tests them all. A part that is still faulty
+    /// is retired again.
+    pub fn reinstate(&mut self, bench: &mut dyn Bench, name: &str) -> Result<Part, Refusal> {
+        let (part, mut retired) = (name.parse::<Part>()?, self.plan.retired().clone());
+        if let Some(cab) = retired.iter().find(|&&cab| cab != part && cab.covers(part)) {
+            let problem = Problem::new(format!("{part} is retired with all of {cab}"));
+            return Err(problem.cure(format!("reinstate {cab}")).into());
+        }
+        if !retired.remove(&part) {
+            let names: Vec<String> = retired.iter().map(Part::to_string).collect();
+            let cure = did_you_mean("", names.iter().map(String::as_str));
+            return Err(Problem::new(format!("{part} is not retired")).cure(cure).into());
+        }
+        let plan = &self.plan;
+        let (application, options) = (plan.application().clone(), plan.options().clone());
+        let next = Plan::placed(application, options, plan.placement().clone(), retired);
+        self.adopt(next.map_err(|shortage| Problem::new(shortage.to_string()))?);
+        self.report(bench, Event::Reinstated { part });
+        self.test(bench)?;
+        Ok(part)
     }
 
     /// The stages that must move, and the part to retire.

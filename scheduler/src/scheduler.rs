@@ -26,6 +26,13 @@ pub struct Ledger {
     pub baselines: Vec<Baseline>,
 }
 
+impl Ledger {
+    /// One with no baseline, and no repair to acknowledge.
+    pub fn new(placement: Placement, retired: BTreeSet<Part>) -> Self {
+        Self { placement, retired, repaired: false, baselines: Vec::new() }
+    }
+}
+
 /// Tests and repairs one application.
 #[derive(Debug, Clone)]
 pub struct Scheduler {
@@ -52,6 +59,7 @@ pub struct Scheduler {
     pub(crate) last_round: Option<(Duration, Duration)>,
     /// The same for the last full scrub.
     last_scrub: Option<(Duration, Duration)>,
+    lateness: Option<Duration>,
     pub(crate) repaired: bool,
     pub(crate) paused: bool,
 }
@@ -85,6 +93,7 @@ impl Scheduler {
             rounds: 0,
             last_round: None,
             last_scrub: None,
+            lateness: None,
             repaired: false,
             paused: false,
         }
@@ -121,6 +130,12 @@ impl Scheduler {
         self.rounds
     }
 
+    /// How long after it was due the last step's round began, if that step had one. A round that
+    /// follows the last at once, or is the first, has no time to keep.
+    pub fn lateness(&self) -> Option<Duration> {
+        self.lateness
+    }
+
     /// What must outlive the process.
     pub fn ledger(&self) -> Ledger {
         Ledger {
@@ -144,7 +159,10 @@ impl Scheduler {
                 this.scrub(bench, Configuration::scrub)?;
                 this.last_scrub = Some((start, bench.now() - start));
             }
+            this.lateness = None;
             if !this.paused && bench.now() >= this.round_due() {
+                let rested = this.last_round.is_some_and(|(at, busy)| at + busy < this.round_due());
+                this.lateness = rested.then(|| bench.now() - this.round_due());
                 this.round(bench, false)?;
             }
             Ok(())

@@ -141,7 +141,8 @@ pub enum Usage {
 }
 
 impl State {
-    const ALL: [Self; 5] =
+    /// Every state.
+    pub const ALL: [Self; 5] =
         [Self::Healthy, Self::Repaired, Self::Degraded, Self::NotExercised, Self::Overdriven];
 
     fn name(self) -> &'static str {

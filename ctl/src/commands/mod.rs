@@ -14,9 +14,13 @@ mod inspect;
 mod intrinsic;
 mod load;
 mod loopback;
+mod manual;
+mod notify;
 mod obist;
 mod oscillate;
 mod plan;
+mod reinstate;
+mod reload;
 mod repair;
 mod replay;
 mod response;
@@ -26,7 +30,9 @@ mod simulate;
 mod spice;
 mod status;
 mod test;
+mod validate;
 mod wait;
+mod watch;
 
 use daemon::Tuning;
 use daemon::protocol::Request;
@@ -81,8 +87,12 @@ pub(crate) enum Command {
     Emulate(emulate::Arguments),
     /// Compare recorded bus traffic with what the emulated board does
     Replay(replay::Arguments),
+    /// Check a configuration and the files that it names, without touching a board
+    Validate(validate::Arguments),
     /// Show what runs where, what is spare or retired, and when each stage last passed
-    Status,
+    Status(status::Arguments),
+    /// Follow the daemon's events as they happen. With --json, each is one line
+    Watch(watch::Arguments),
     /// Give the daemon's emulated board a fault
     Inject(inject::Arguments),
     /// Wait until the daemon is in a state
@@ -91,18 +101,27 @@ pub(crate) enum Command {
     Test(test::Arguments),
     /// Move a stage to spares, or clear a part or a CAB and retire it
     Repair(repair::Arguments),
+    /// Put a retired part back among the spares, and test it
+    #[command(visible_alias = "unretire")]
+    Reinstate(reinstate::Arguments),
     /// Learn this chip's own mismatch, so that far smaller faults can be seen
     Calibrate,
     /// Stop testing and scrubbing; the circuit runs on
     Pause,
     /// Go on testing
     Resume,
-    /// Change the daemon's schedule, until it restarts
+    /// Change the daemon's schedule, until it restarts or reloads
     Set(Tuning),
-    /// List the daemon's latest events
+    /// Have the daemon read its configuration again. A bad one leaves the old one in force
+    Reload(reload::Arguments),
+    /// List the daemon's events, or export them as CSV
     History(history::Arguments),
-    /// Acknowledge the repairs so far, so that the state is healthy again
+    /// Acknowledge the repairs so far, so that the state is healthy again and repeats are notified
     Ack,
+    /// Try the program that the daemon runs on each event
+    Notify(notify::Arguments),
+    /// Write the manual pages, and the completions for bash, zsh and fish
+    Manual(manual::Arguments),
 }
 
 impl Command {
@@ -129,7 +148,13 @@ impl Command {
             Self::Emulate(arguments) => emulate::run(&arguments, as_json),
             Self::Replay(arguments) => replay::run(&arguments),
             Self::Oscillate(arguments) => oscillate::run(&arguments, client),
-            Self::Status => status::show(client, &Request::Status),
+            Self::Validate(arguments) => validate::run(arguments),
+            Self::Status(arguments) => status::run(&arguments, client),
+            Self::Watch(arguments) => watch::run(&arguments, client, as_json),
+            Self::Reinstate(arguments) => reinstate::run(&arguments, client),
+            Self::Reload(arguments) => reload::run(&arguments, client),
+            Self::Notify(_) => notify::run(client),
+            Self::Manual(arguments) => manual::run(&arguments),
             Self::Inject(arguments) => inject::run(arguments, client),
             Self::Wait(arguments) => wait::run(&arguments, client),
             Self::Test(arguments) => test::run(arguments, client),
@@ -138,7 +163,7 @@ impl Command {
             Self::Pause => status::confirm(client, &Request::Pause),
             Self::Resume => status::confirm(client, &Request::Resume),
             Self::Set(tuning) => status::confirm(client, &Request::Set { schedule: tuning.into() }),
-            Self::History(arguments) => history::run(&arguments, client),
+            Self::History(arguments) => history::run(arguments, client),
             Self::Ack => status::confirm(client, &Request::Ack),
         }
     }

@@ -3,9 +3,30 @@
 use daemon::chart;
 use daemon::protocol::{BlockVerdict, Report, Request};
 use scheduler::State;
+use serde_json::json;
 
 use crate::answer::{Answer, Exit, Outcome};
 use crate::client::Client;
+use crate::nagios;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Print one line with performance data, and exit as a monitoring plugin does: 0 OK, 1 warning,
+    /// 2 critical, 3 unknown
+    #[arg(long)]
+    nagios: bool,
+}
+
+pub(crate) fn run(arguments: &Arguments, client: &Client) -> Outcome {
+    if !arguments.nagios {
+        return show(client, &Request::Status);
+    }
+    let ((level, line), json) = match client.ask::<Report>(&Request::Status) {
+        Ok(report) => (nagios::check(&report), json!(report)),
+        Err(failure) => (nagios::unknown(&failure.message), json!({ "error": failure.message })),
+    };
+    Ok(Answer::new(line, json).with_status(level as u8))
+}
 
 /// Makes a request, and draws the board. The exit status is its health.
 pub(crate) fn show(client: &Client, request: &Request) -> Outcome {

@@ -31,7 +31,7 @@ pub(crate) fn run(&Arguments { state, timeout }: &Arguments, client: &Client) ->
             Ok(Reply::Ok(report)) => {
                 return Ok(Answer::new(chart::headline(&report.status), &report));
             }
-            Ok(Reply::Error(rejection)) => return Err(Exit::BadInput.because(rejection.message)),
+            Ok(Reply::Error(rejection)) => return Err(rejection.into()),
             Err(error) if error.kind() == ErrorKind::WouldBlock => break,
             Err(error) if left.is_zero() => return Err(client.unreachable(&error)),
             Err(_) => std::thread::sleep(RETRY.min(left)),

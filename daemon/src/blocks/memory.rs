@@ -1,22 +1,19 @@
 //! What is known of the blocks from one start of the service to the next.
 
 use std::collections::BTreeMap;
-use std::io::{self, Write};
-use std::path::Path;
 
-use intake::{Problem, Source};
 use serde::{Deserialize, Serialize};
 
 use super::{BlockResult, BlockVerdict};
+use crate::store::Document;
 
-const FILE_NAME: &str = "blocks.json";
-const FORMAT_VERSION: u32 = 1;
-const LARGEST_FILE: u64 = 4 << 20;
+#[derive(Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Memory {
+    pub(super) blocks: BTreeMap<String, Kept>,
+}
 
-#[derive(Serialize, Deserialize)]
-struct File {
-    version: u32,
-    blocks: BTreeMap<String, Kept>,
+impl Document for Memory {
+    const FILE: &str = "blocks.json";
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -37,27 +34,6 @@ impl Kept {
             self.last = Some(result);
         }
     }
-}
-
-pub(super) fn recall(folder: &Path) -> Result<BTreeMap<String, Kept>, Problem> {
-    let path = folder.join(FILE_NAME);
-    if !path.exists() {
-        return Ok(BTreeMap::new());
-    }
-    match serde_json::from_str(Source::read(&path, LARGEST_FILE)?.text()) {
-        Ok(File { version: FORMAT_VERSION, blocks }) => Ok(blocks),
-        _ => Err(Problem::new("is damaged, or from a later release")
-            .cure("remove it, which forgets the blocks' last results")
-            .in_file(path.display())),
-    }
-}
-
-pub(super) fn keep(folder: &Path, blocks: BTreeMap<String, Kept>) -> io::Result<()> {
-    let mut file = tempfile::NamedTempFile::new_in(folder)?;
-    file.write_all(&serde_json::to_vec(&File { version: FORMAT_VERSION, blocks })?)?;
-    file.as_file().sync_all()?;
-    file.persist(folder.join(FILE_NAME))?;
-    Ok(())
 }
 
 #[cfg(test)]

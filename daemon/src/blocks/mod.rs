@@ -10,13 +10,13 @@ mod unit;
 mod window;
 
 use std::collections::{BTreeMap, VecDeque};
-use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::time::SystemTime;
 
 use intake::{Problem, did_you_mean, find_name};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use self::memory::Memory;
 use self::run::Run;
 pub(crate) use self::unit::BlockTable;
 use self::unit::Unit;
@@ -89,22 +89,20 @@ pub(crate) struct Blocks<W> {
     /// The indices of the blocks that wait their turn, each with those who asked for it.
     queue: VecDeque<(usize, Vec<W>)>,
     running: Option<(usize, Vec<W>, Run)>,
-    state: PathBuf,
 }
 
 impl<W> Blocks<W> {
-    /// Reads the blocks' files from `folder`, and what is known of them from `state`.
+    /// Reads the blocks' files from `folder`.
     pub(crate) fn open(
         tables: &BTreeMap<String, BlockTable>,
         folder: &Path,
-        state: &Path,
+        Memory { blocks: mut kept }: Memory,
     ) -> Result<Self, Problem> {
-        let mut kept = if tables.is_empty() { BTreeMap::new() } else { memory::recall(state)? };
         let unit = |(name, table): (&String, _)| {
             Unit::open(name, table, folder, kept.remove(name).unwrap_or_default())
         };
         let units = tables.iter().map(unit).collect::<Result<_, _>>()?;
-        Ok(Self { units, queue: VecDeque::new(), running: None, state: state.to_owned() })
+        Ok(Self { units, queue: VecDeque::new(), running: None })
     }
 
     pub(crate) fn statuses(&self) -> Vec<BlockStatus> {
@@ -177,11 +175,9 @@ impl<W> Blocks<W> {
         Some((status, waiters))
     }
 
-    /// Stores the results, and the emulated faults, which outlive a restart as real ones would.
-    pub(crate) fn keep(&self) -> io::Result<()> {
-        memory::keep(
-            &self.state,
-            self.units.iter().map(|unit| (unit.name.clone(), unit.kept.clone())).collect(),
-        )
+    /// The results, and the emulated faults, which outlive a restart as real ones would.
+    pub(crate) fn memory(&self) -> Memory {
+        let kept = self.units.iter().map(|unit| (unit.name.clone(), unit.kept.clone()));
+        Memory { blocks: kept.collect() }
     }
 }

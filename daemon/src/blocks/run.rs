@@ -9,6 +9,7 @@ use std::time::SystemTime;
 use bist::{Block, BlockError, Mode, Sampling, Sink, Stimulus, Summary, Timing, Verdict};
 
 use super::{BlockResult, BlockVerdict};
+use crate::protocol::Entry;
 
 pub(super) struct Run {
     began: SystemTime,
@@ -49,8 +50,9 @@ impl Run {
             Ok(Summary { verdict: Verdict::Fail, details }) => (BlockVerdict::Fail, details),
             Err(reason) => (BlockVerdict::Unknown, vec![reason]),
         };
-        let time = humantime::format_rfc3339_seconds(self.began.max(SystemTime::UNIX_EPOCH));
-        BlockResult { time: time.to_string(), verdict, details }
+        let time = Entry::timestamp(self.began);
+        let seconds = time.split('.').next().unwrap_or_default();
+        BlockResult { time: format!("{seconds}Z"), verdict, details }
     }
 }
 

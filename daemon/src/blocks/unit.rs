@@ -43,9 +43,39 @@ pub(super) struct Unit {
     subject: Subject,
 }
 
+/// Where a block is to be found.
+enum Place<'a> {
+    Netlist(PathBuf),
+    Board(&'a BlockWiring, BTreeMap<String, u32>),
+}
+
 impl BlockTable {
     pub(crate) fn is_emulated(&self) -> bool {
         self.netlist.is_some()
+    }
+
+    /// Refuses what [`Unit::open`] would, as far as that takes no device.
+    pub(crate) fn check(&self, name: &str, folder: &Path) -> Result<(), Problem> {
+        match self.read(name, folder)? {
+            (test, Place::Netlist(path)) => {
+                emulate(&path, self.seed, &test, &mut Kept::default()).map(drop)
+            }
+            (_, Place::Board(wiring, _)) => wiring.check(),
+        }
+    }
+
+    fn read(&self, name: &str, folder: &Path) -> Result<(AnyTest, Place<'_>), Problem> {
+        let path = folder.join(&self.test);
+        let (test, pins) = (AnyTest::read(&path)?, self.pins.clone().unwrap_or_default());
+        if self.pins.is_some() || self.wiring.is_some() {
+            check_pins(name, &test, &pins).map_err(|problem| problem.in_file(path.display()))?;
+        }
+        match (&self.netlist, &self.wiring) {
+            (Some(netlist), None) => Ok((test, Place::Netlist(folder.join(netlist)))),
+            (None, Some(wiring)) => Ok((test, Place::Board(wiring, pins))),
+            _ => Err(Problem::new(format!("block `{name}` is either emulated or real"))
+                .cure("give it one of `netlist` and `wiring`")),
+        }
     }
 }
 
@@ -57,23 +87,10 @@ impl Unit {
         folder: &Path,
         mut kept: Kept,
     ) -> Result<Self, Problem> {
-        let test_path = folder.join(&table.test);
-        let test = AnyTest::read(&test_path)?;
-        if let Some(pins) = &table.pins {
-            check_pins(name, &test, pins)
-                .map_err(|problem| problem.in_file(test_path.display()))?;
-        }
-        let subject = match (&table.netlist, &table.wiring) {
-            (Some(netlist), None) => emulate(&folder.join(netlist), table.seed, &test, &mut kept)?,
-            (None, Some(wiring)) => {
-                let pins = table.pins.clone().unwrap_or_default();
-                check_pins(name, &test, &pins).map_err(|p| p.in_file(test_path.display()))?;
-                Subject::Wired(Lent::open(wiring, &pins)?)
-            }
-            _ => {
-                return Err(Problem::new(format!("block `{name}` is either emulated or real"))
-                    .cure("give it one of `netlist` and `wiring`"));
-            }
+        let (test, place) = table.read(name, folder)?;
+        let subject = match place {
+            Place::Netlist(path) => emulate(&path, table.seed, &test, &mut kept)?,
+            Place::Board(wiring, pins) => Subject::Wired(Lent::open(wiring, &pins)?),
         };
         Ok(Self {
             name: name.to_owned(),

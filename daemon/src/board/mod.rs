@@ -3,5 +3,5 @@
 mod logbook;
 mod table;
 
-pub(crate) use self::logbook::Logbook;
+pub(crate) use self::logbook::{Emulation, Logbook};
 pub(crate) use self::table::{BoardSettings, BoardTable};

@@ -7,17 +7,21 @@ use tokio::sync::oneshot;
 
 use super::worker::Worker;
 use crate::blocks::{BlockStatus, BlockVerdict};
+use crate::control::Caller;
 use crate::protocol::{Entry, Rejection, Reply};
 
 /// A client that waits for a block's result.
-pub(super) type Waiter = oneshot::Sender<Reply<Value>>;
+pub(super) struct Waiter {
+    pub(super) caller: Caller,
+    pub(super) reply: oneshot::Sender<Reply<Value>>,
+}
 
 impl Worker {
     pub(super) fn test_block(&mut self, name: &str, waiter: Waiter) {
         match self.blocks.find(name) {
             Ok(index) => self.blocks.request(index, Some(waiter)),
             // A client that has left needs no answer.
-            Err(problem) => drop(waiter.send(Reply::Error(problem.into()))),
+            Err(problem) => drop(waiter.reply.send(Reply::Error(problem.into()))),
         }
     }
 
@@ -51,20 +55,19 @@ impl Worker {
             Some(BlockVerdict::Fail) => "block-failed",
             _ => "block-unknown",
         };
-        if status.verdict() != Some(BlockVerdict::Pass) {
-            tracing::warn!(kind, block = status.name, "a block needs attention");
+        let mut entry = Entry::new(kind, status.to_string()).with("block", &status.name);
+        if let Some(waiter) = waiters.first() {
+            entry = waiter.caller.sign(entry);
         }
         self.keep_blocks();
-        self.note(kind, status.to_string());
+        self.record(entry.warning_if(status.verdict() != Some(BlockVerdict::Pass)));
         self.publish();
         for waiter in waiters {
-            let _ = waiter.send(Reply::Ok(serde_json::json!(status)));
+            let _ = waiter.reply.send(Reply::Ok(serde_json::json!(status)));
         }
     }
 
-    fn keep_blocks(&self) {
-        if let Err(error) = self.blocks.keep() {
-            tracing::error!("the blocks' results could not be stored: {error}");
-        }
+    fn keep_blocks(&mut self) {
+        self.rig.wire.journal.store.keep(&self.blocks.memory());
     }
 }

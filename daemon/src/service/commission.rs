@@ -1,10 +1,10 @@
 //! Bring-up: the host's own steps, then the scheduler's test of every part.
 
 use intake::quantity::show;
-use scheduler::{LinkError, Step};
+use scheduler::{LinkError, Schedule, Step};
 
 use super::worker::Worker;
-use crate::protocol::Commissioning;
+use crate::protocol::{Commissioning, Entry};
 
 const DEVICES: &str = "devices and permissions";
 const LINK: &str = "the link";
@@ -29,7 +29,7 @@ fn failure(name: &str, LinkError(message): &LinkError) -> Step {
 impl Worker {
     /// Takes the chips out of service, tests them, and loads the design again.
     pub(super) fn commission(&mut self) -> Commissioning {
-        self.note("commissioning", "the circuit is stopped for commissioning".to_owned());
+        self.note("commissioning", "the circuit is stopped for commissioning");
         let mut steps = Vec::new();
         let outcome = self.take_steps(&mut steps);
         if let Err(error) = &outcome {
@@ -40,14 +40,18 @@ impl Worker {
         let passed = failed.is_empty();
         // A bad link says nothing against an earlier pass.
         if outcome.is_ok() {
-            self.log(|logbook| logbook.set_commissioned(passed));
+            let table = passed.then(|| self.config.value("board"));
+            self.log(|logbook| logbook.commissioned = table);
             self.gate_repair();
         }
-        match passed {
-            true => self.note("commissioned", "commissioning passed".to_owned()),
-            false => self
-                .note("not-commissioned", format!("commissioning failed at {}", failed.join(", "))),
+        let entry = match passed {
+            true => Entry::new("commissioned", "commissioning passed"),
+            false => Entry::new(
+                "not-commissioned",
+                format!("commissioning failed at {}", failed.join(", ")),
+            ),
         };
+        self.record(entry.warning_if(!passed));
         self.publish();
         Commissioning { passed, reachable: outcome.is_ok(), steps }
     }
@@ -99,14 +103,21 @@ impl Worker {
 
     /// Lets automatic repair be as the user wants it only on a board that has been commissioned.
     pub(super) fn gate_repair(&mut self) {
+        self.follow(self.rig.scheduler.schedule().clone());
+    }
+
+    /// Takes a schedule, as far as [`gate_repair`](Self::gate_repair) lets it.
+    pub(super) fn follow(&mut self, mut schedule: Schedule) {
         let is_trusted = self.is_commissioned();
-        let mut schedule = self.rig.scheduler.schedule().clone();
         schedule.auto_repair = self.wants_auto_repair && is_trusted;
         self.rig.scheduler.reschedule(schedule);
         self.rig.wire.journal.awaits_commissioning = self.wants_auto_repair && !is_trusted;
     }
 
+    /// Whether commissioning has passed, with the board wired as it is now.
     pub(super) fn is_commissioned(&self) -> bool {
-        self.logbook.as_ref().is_none_or(|logbook| logbook.is_commissioned())
+        self.logbook
+            .as_ref()
+            .is_none_or(|logbook| logbook.commissioned == Some(self.config.value("board")))
     }
 }

@@ -6,7 +6,7 @@ use scheduler::LinkError;
 
 use super::worker::Worker;
 use crate::board::Logbook;
-use crate::store::StoreError;
+use crate::protocol::Entry;
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(100);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
@@ -58,10 +58,17 @@ impl Worker {
         } else {
             ("attached", format!("attached to {name}, which is running"))
         };
+        let is_recompiled = self.rig.wire.journal.store.keep_plan(self.rig.scheduler.plan());
         self.note(kind, text);
+        if is_recompiled {
+            self.note(
+                "recompiled",
+                "the same placement now gives other bytes, and the chips get those",
+            );
+        }
         (self.must_load, self.rig.wire.journal.link_error) = (false, None);
         self.backoff.connect(self.rig.now());
-        Ok(())
+        self.conclude_repairs()
     }
 
     /// Notices a board that goes away while testing rests or is paused.
@@ -80,7 +87,8 @@ impl Worker {
         self.backoff.fail(self.rig.now());
         if self.rig.wire.journal.link_error.replace(error.to_string()).is_none() {
             tracing::warn!("nothing is tested until the link is back");
-            self.note("link-lost", format!("the board cannot be reached: {error}"));
+            let text = format!("the board cannot be reached: {error}");
+            self.record(Entry::new("link-lost", text).warning_if(true));
         }
     }
 
@@ -91,9 +99,10 @@ impl Worker {
     }
 
     /// Writes in the logbook, which only a real board has.
-    pub(super) fn log(&mut self, write: impl FnOnce(&mut Logbook) -> Result<(), StoreError>) {
+    pub(super) fn log(&mut self, write: impl FnOnce(&mut Logbook)) {
         if let Some(logbook) = &mut self.logbook {
-            self.rig.wire.journal.check(write(logbook));
+            write(logbook);
+            self.rig.wire.journal.store.keep(logbook);
         }
     }
 }

@@ -1,14 +1,18 @@
-//! What `fpaactl` does to a configured board while no daemon has it.
+//! What `fpaactl` does with a configuration file, without a daemon.
 
 use std::path::Path;
 
 use bitstreams::Configuration;
 use hil::{Board, RealBoard, Recorded, Wiring};
 use intake::Problem;
+use serde::Serialize;
 
-use super::{ServiceError, startup};
+use super::ServiceError;
+use super::startup::{Blueprint, Design};
+use super::worker::Worker;
 use crate::board::Logbook;
 use crate::config::Config;
+use crate::notify::Hook;
 use crate::protocol::{Commissioning, Rejection, RejectionKind};
 use crate::store::{Store, StoreError};
 
@@ -25,11 +29,52 @@ impl From<ServiceError> for Rejection {
     }
 }
 
+/// What a sound configuration comes to.
+#[derive(Debug, Clone, Serialize)]
+#[non_exhaustive]
+pub struct Validation {
+    /// The design's name.
+    pub design: String,
+    /// The kind of board.
+    pub board: &'static str,
+    /// The number of stages.
+    pub stages: usize,
+    /// How many of them have a checker, while no part is retired.
+    pub watched: usize,
+    /// What the daemon would warn of.
+    pub notes: Vec<String>,
+}
+
+/// Checks a configuration and the files that it names. It opens no device, and not the state.
+pub fn validate(path: &Path) -> Result<Validation, Problem> {
+    let config = Config::read(path)?;
+    let Blueprint { plan, notes, .. } =
+        Blueprint::draw(&config, Design::read(&config), None, false)?;
+    config.check_blocks()?;
+    config
+        .hook
+        .iter()
+        .try_for_each(Hook::check)
+        .map_err(|problem| problem.in_file(path.display()))?;
+    let stages = plan.stages().len();
+    Ok(Validation {
+        design: plan.application().schematic().name.clone(),
+        board: config.board().kind,
+        stages,
+        watched: (0..stages).filter(|&stage| plan.checker(stage, &[].into()).is_ok()).count(),
+        notes,
+    })
+}
+
 /// Commissions the board of a configuration file, and leaves its design running on it. With
 /// `record`, the traffic goes to that file.
 pub fn commission(config: &Path, record: Option<&Path>) -> Result<Commissioning, Rejection> {
-    match startup::prepare(&Config::read(config)?, false, record) {
-        Ok((mut worker, _)) => Ok(worker.commission()),
+    match Worker::open(Config::read(config)?, false, record) {
+        Ok(mut worker) => {
+            require_stored(&worker.rig.wire.journal.store)?;
+            let result = worker.commission();
+            require_stored(&worker.rig.wire.journal.store).map(|()| result)
+        }
         Err(ServiceError::Board(error)) => Ok(Commissioning::without_devices(&error)),
         Err(error) => Err(error.into()),
     }
@@ -77,11 +122,21 @@ pub fn load_configured(
             .in_file(path.display())
     })?;
     let unusable = |error| ServiceError::Store(config.state.clone(), error);
-    let _store = Store::open(&config.state).map_err(unusable)?;
+    let mut store = Store::open(&config.state).map_err(unusable)?;
     let board = open_for(wiring, image, record)?;
-    let logbook = Logbook::open(&config.state, config.board_table());
-    logbook.and_then(|mut logbook| logbook.set_holds_design(false)).map_err(unusable)?;
+    let mut logbook: Logbook = store.recall().map_err(unusable)?.unwrap_or_default();
+    logbook.set_holds_design(false);
+    store.keep(&logbook);
+    // Otherwise the daemon would take this image for its design, and test it as that.
+    require_stored(&store)?;
     load_into(board, image)
+}
+
+/// A command ends, so unlike the daemon it cannot wait for the disk to mend.
+fn require_stored(store: &Store) -> Result<(), Rejection> {
+    let cure = "run this as the daemon's user, and check that the disk has room";
+    let refusal = |what| RejectionKind::Unreachable.because(format!("{what}\nhelp: {cure}"));
+    store.unstored().map(refusal).map_or(Ok(()), Err)
 }
 
 /// The board, with its traffic going to `record` if there is one.

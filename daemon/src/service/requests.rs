@@ -1,17 +1,19 @@
 //! Carries out requests, on the test loop's thread.
 
-use hil::Fault;
+use hil::{Damage, Fault};
 use intake::Problem;
 use scheduler::{LinkError, Refusal};
 use serde::Serialize;
 use serde_json::Value;
 
+use super::ServiceError;
 use super::recorder::NOT_COMMISSIONED;
 use super::worker::Worker;
 use crate::Tuning;
+use crate::notify::Notifier;
 use crate::oscillation::{self, Oscillation};
 use crate::protocol::RejectionKind::{BadRequest, NoRoom, Unreachable};
-use crate::protocol::{Entry, History, Rejection, Repair, Request};
+use crate::protocol::{Entry, Rejection, Repair, Request};
 
 fn json(answer: impl Serialize) -> Result<Value, Rejection> {
     serde_json::to_value(answer).map_err(|error| Unreachable.because(error))
@@ -24,23 +26,38 @@ impl From<Problem> for Rejection {
 }
 
 impl Worker {
-    pub(super) fn serve(&mut self, request: Request) -> Result<Value, Rejection> {
+    /// A reload may make the worker anew, so it is taken and given back.
+    pub(super) fn obey(
+        mut self,
+        request: Request,
+        notifier: &Notifier,
+    ) -> Result<(Self, Result<Value, Rejection>), ServiceError> {
+        let answer = match request {
+            Request::Reload { load_design } => {
+                let outcome;
+                (self, outcome) = self.reload(load_design, notifier)?;
+                outcome.and_then(|()| json(self.report()))
+            }
+            request => self.serve(request),
+        };
+        Ok((self, answer))
+    }
+
+    fn serve(&mut self, request: Request) -> Result<Value, Rejection> {
         match request {
-            Request::Status | Request::Wait { .. } | Request::TestBlock { .. } => {}
             Request::Inject { fault } => return json(self.inject(&fault)?),
-            Request::Repair { target, dry_run } => return json(self.repair(&target, dry_run)?),
-            Request::History { limit } => {
-                let events = self.rig.wire.journal.store.history(limit);
-                return json(History {
-                    events: events.map_err(|error| Unreachable.because(error))?,
-                });
+            Request::Repair { target, dry_run } => {
+                return json(self.answer_repair(&target, dry_run)?);
+            }
+            Request::Reinstate { part } => {
+                self.require_link()?;
+                let reinstated = self.rig.scheduler.reinstate(&mut self.rig.wire, &part);
+                reinstated.map_err(|refusal| self.refused(refusal))?;
             }
             Request::Test => {
                 self.require_link()?;
-                self.rig
-                    .scheduler
-                    .test(&mut self.rig.wire)
-                    .map_err(|error| self.unreachable(&error))?;
+                let tested = self.rig.scheduler.test(&mut self.rig.wire);
+                tested.map_err(|error| self.unreachable(&error))?;
             }
             Request::Calibrate => {
                 self.require_link()?;
@@ -51,20 +68,22 @@ impl Worker {
             Request::Oscillate => return json(self.oscillate()?),
             Request::Pause => {
                 let unloaded = self.rig.scheduler.pause(&mut self.rig.wire);
-                self.note("paused", "testing was paused".to_owned());
+                self.note("paused", "testing was paused");
                 unloaded.map_err(|error| self.unreachable(&error))?;
             }
             Request::Resume => {
                 self.rig.scheduler.resume();
-                self.note("resumed", "testing was resumed".to_owned());
+                self.note("resumed", "testing was resumed");
             }
             Request::Ack => {
                 self.rig.scheduler.acknowledge();
-                self.note("acknowledged", "the repairs were acknowledged".to_owned());
+                self.note("acknowledged", "the repairs were acknowledged");
             }
             Request::Set { schedule } => self.set(&schedule)?,
+            // The rest are answered before they get here.
+            _ => {}
         }
-        json(self.publish())
+        json(self.report())
     }
 
     fn require_link(&self) -> Result<(), Rejection> {
@@ -95,20 +114,24 @@ impl Worker {
                 .cure("leave out the `@`")
                 .into());
         }
-        board.inflict(fault.damage(plan)?);
+        let (damage, mut entry) =
+            (fault.damage(plan)?, Entry::new("injected", format!("injected {fault}")));
+        if let Damage::Defect(defect) = damage {
+            entry = entry.with("part", defect.part());
+        }
+        board.inflict(damage);
         self.keep_board();
-        Ok(self.note("injected", format!("injected {fault}")))
+        Ok(self.record(entry))
     }
 
-    fn repair(&mut self, target: &str, dry_run: bool) -> Result<Repair, Rejection> {
+    fn answer_repair(&mut self, target: &str, dry_run: bool) -> Result<Repair, Rejection> {
         let mut moves = self.rig.scheduler.preview_repair(target);
         if !dry_run && moves.is_ok() {
             self.require_link()?;
-            self.note("repair-requested", format!("an operator asked for the repair of {target}"));
-            moves = self.rig.scheduler.repair(&mut self.rig.wire, target);
+            moves = self.repair(target);
         }
         let moves = moves.map_err(|refusal| self.refused(refusal))?;
-        Ok(Repair { dry_run, moves, report: self.publish() })
+        Ok(Repair { dry_run, moves, report: self.report() })
     }
 
     fn oscillate(&mut self) -> Result<oscillation::Outcome, Rejection> {
@@ -119,9 +142,9 @@ impl Worker {
         let outcome = test.run(self.rig.wire.board.as_mut(), &plan, &self.setup);
         let outcome = outcome.map_err(|error| self.unreachable(&error))?;
         let verdict = if outcome.passed() { "passed" } else { "failed" };
-        self.note(
-            &format!("oscillation-{verdict}"),
-            format!("the circuit {verdict} its oscillation test"),
+        let text = format!("the circuit {verdict} its oscillation test");
+        self.record(
+            Entry::new(format!("oscillation-{verdict}"), text).warning_if(!outcome.passed()),
         );
         Ok(outcome)
     }
@@ -149,7 +172,7 @@ impl Worker {
                 schedule.mode
             );
             scheduler.reschedule(schedule);
-            self.note("rescheduled", text);
+            self.record(Entry::new("rescheduled", text).with("schedule", tuning));
         }
         self.gate_repair();
         Ok(())

@@ -1,6 +1,5 @@
-//! From a configuration and a state folder to a test loop that is ready to run.
+//! From a configuration and a state folder to the parts of a test loop.
 
-use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -8,68 +7,130 @@ use bitstreams::{Application, Image, Plan, Readout};
 use hil::{Board, EmulatedBoard, RealBoard, Setup};
 use intake::Problem;
 use intake::quantity::show;
-use scheduler::{Ledger, Scheduler};
-use tokio::sync::watch;
+use scheduler::{Ledger, Schedule, Scheduler};
 
 use super::ServiceError;
+use super::block_tests::Waiter;
 use super::offline::recorded;
-use super::recorder::Recorder;
-use super::worker::Worker;
-use crate::board::Logbook;
+use crate::blocks::Blocks;
+use crate::board::{Emulation, Logbook};
 use crate::config::Config;
-use crate::protocol::Report;
-use crate::rig::Rig;
-use crate::store::{Loaded, Store};
+use crate::store::{Intent, Loaded, Standing, Store};
 
-pub(super) fn prepare(
-    config: &Config,
-    load_design: bool,
-    record: Option<&Path>,
-) -> Result<(Worker, watch::Receiver<Report>), ServiceError> {
-    let unusable = |error| ServiceError::Store(config.state.clone(), error);
-    let name = config.design.display().to_string();
-    let contents = intake::read_bytes(&config.design, Image::LARGEST_FILE)?;
-    let application = Application::parse(&name, &contents, config.plan.device)?;
-    let wanted = Loaded { name, contents, device: application.device() };
+/// A design file, as it is now.
+pub(super) struct Design {
+    loaded: Loaded,
+    application: Application,
+}
 
-    let mut store = Store::open(&config.state).map_err(unusable)?;
-    let stored = store.recall().map_err(unusable)?;
-    let running =
-        stored.as_ref().map(|(loaded, ledger)| resume(config, loaded, ledger)).transpose()?;
-    let is_changed = running.as_ref().is_some_and(|running| !runs(running, &application));
-    let (plan, is_new) = match running {
-        Some(running) if !(is_changed && load_design) => (running, false),
-        _ => {
-            let retired = stored.as_ref().map_or_else(BTreeSet::new, |(_, l)| l.retired.clone());
-            (config.plan.place(application, retired).map_err(|p| p.in_file(&wanted.name))?, true)
+/// All that follows from the configuration and the state. Making it touches no device.
+pub(super) struct Blueprint {
+    pub(super) plan: Plan,
+    setup: Setup,
+    pub(super) schedule: Schedule,
+    pub(super) notes: Vec<String>,
+    /// The design, if the chips do not have it yet.
+    pub(super) new_design: Option<Loaded>,
+}
+
+/// What a test loop is made of.
+pub(super) struct Parts {
+    pub(super) scheduler: Scheduler,
+    pub(super) board: Box<dyn Board>,
+    pub(super) setup: Setup,
+    pub(super) blocks: Blocks<Waiter>,
+    /// `None` for an emulated board.
+    pub(super) logbook: Option<Logbook>,
+    pub(super) notes: Vec<String>,
+    pub(super) has_new_design: bool,
+}
+
+impl Design {
+    pub(super) fn read(config: &Config) -> Result<Self, Problem> {
+        let name = config.design.display().to_string();
+        let contents = intake::read_bytes(&config.design, Image::LARGEST_FILE)?;
+        let application = Application::parse(&name, &contents, config.plan.device)?;
+        Ok(Self { loaded: Loaded { name, contents, device: application.device() }, application })
+    }
+
+    /// Whether it is the one in `plan`, whatever its file's comments and layout.
+    fn runs_in(&self, plan: &Plan) -> bool {
+        let (placement, retired) = (plan.placement().clone(), plan.retired().clone());
+        let application = Arc::new(self.application.clone());
+        let same_place = Plan::placed(application, plan.options().clone(), placement, retired);
+        same_place.is_ok_and(|other| other.bare() == plan.bare() && other.stages() == plan.stages())
+    }
+}
+
+impl Blueprint {
+    /// The `stored` design goes on running, unless it has changed and `load_design` is set.
+    pub(super) fn draw(
+        config: &Config,
+        design: Result<Design, Problem>,
+        stored: Option<&(Loaded, Standing)>,
+        load_design: bool,
+    ) -> Result<Self, Problem> {
+        let running = stored.map(|(loaded, standing)| resume(config, loaded, &standing.ledger));
+        let name = config.design.display();
+        let (plan, new_design, note) = match (running.transpose()?, design) {
+            (Some(running), Ok(design)) if design.runs_in(&running) => (running, None, None),
+            (Some(running), design) if !load_design => {
+                let why = match design {
+                    Ok(_) => "has changed",
+                    Err(_) => "cannot be used, as `fpaactl validate` will show",
+                };
+                let note = format!(
+                    "{name} {why}, and the design that was loaded before is still running. \
+                     `fpaactl reload --load-design` loads the file."
+                );
+                (running, None, Some(note))
+            }
+            (running, design) => {
+                let Design { loaded, application } = design?;
+                let retired = running.map(|plan| plan.retired().clone()).unwrap_or_default();
+                let plan = config.plan.place(application, retired).map_err(|p| p.in_file(name))?;
+                (plan, Some(loaded), None)
+            }
+        };
+        let (setup, schedule) = (config.setup(plan.application())?, config.schedule(&plan)?);
+        let unmodelled = plan.application().unmodelled().iter();
+        let unmodelled = unmodelled.map(|note| format!("Not modelled: {note}."));
+        let notes = note.into_iter().chain(unmodelled).chain(board_notes(&plan, &setup)).collect();
+        Ok(Self { plan, setup, schedule, notes, new_design })
+    }
+
+    /// Opens the devices. The chips are not touched, and nothing is stored unless all goes well.
+    pub(super) fn build(
+        self,
+        config: &Config,
+        store: &mut Store,
+        record: Option<&Path>,
+    ) -> Result<Parts, ServiceError> {
+        let Self { plan, setup, schedule, notes, new_design } = self;
+        let unusable = |error| ServiceError::Store(config.state.clone(), error);
+        let blocks = config.blocks(store.recall().map_err(unusable)?.unwrap_or_default())?;
+        let (board, mut logbook) = open_board(config, &setup, store)?;
+        let board = recorded(board, config.board().kind, record)?;
+
+        let mut scheduler = Scheduler::new(plan, schedule, setup.profile, board.meter());
+        if let Some(mut ledger) = store.state().map(|(_, standing)| standing.ledger.clone()) {
+            // A baseline is of one design's capacitors.
+            ledger.baselines.retain(|_| new_design.is_none());
+            scheduler.recall(&ledger);
         }
-    };
-    let mut notes = Vec::new();
-    if is_changed && !is_new {
-        notes.push(format!(
-            "{} has changed, and the design that was loaded before is still running. \
-             Start fpaad with --load-design to load it.",
-            wanted.name
-        ));
+        let has_new_design = new_design.is_some();
+        if let Some(loaded) = new_design {
+            if let Some(logbook) = &mut logbook {
+                logbook.set_holds_design(false);
+                store.keep(logbook);
+            }
+            store.set_design(
+                loaded,
+                Standing { ledger: scheduler.ledger(), intent: Intent::default() },
+            );
+        }
+        Ok(Parts { scheduler, board, setup, blocks, logbook, notes, has_new_design })
     }
-    notes.extend(
-        plan.application().unmodelled().iter().map(|note| format!("Not modelled: {note}.")),
-    );
-    let (setup, schedule) = (config.setup(plan.application())?, config.schedule(&plan)?);
-    notes.extend(board_notes(&plan, &setup));
-    notes.iter().for_each(|note| tracing::warn!("{note}"));
-
-    let blocks = config.blocks()?;
-    let (board, logbook) = open_board(config, &setup, &store, is_new)?;
-    let board = recorded(board, config.board().kind, record)?;
-    let mut scheduler = Scheduler::new(plan, schedule, setup.profile, board.meter());
-    stored.iter().for_each(|(_, ledger)| scheduler.recall(ledger));
-    if is_new {
-        store.set_application(&wanted, &scheduler.ledger()).map_err(unusable)?;
-    }
-    let (recorder, reports) = Recorder::new(store, &scheduler, notes);
-    let rig = Rig::new(scheduler, board, recorder);
-    Ok((Worker::new(rig, setup, blocks, logbook, is_new), reports))
 }
 
 fn board_notes(plan: &Plan, setup: &Setup) -> Vec<String> {
@@ -107,31 +168,20 @@ fn resume(config: &Config, loaded: &Loaded, ledger: &Ledger) -> Result<Plan, Pro
     })
 }
 
-/// Whether `application` is the one in `plan`, whatever its file's comments and layout.
-fn runs(plan: &Plan, application: &Application) -> bool {
-    let (placement, retired) = (plan.placement().clone(), plan.retired().clone());
-    let same_place =
-        Plan::placed(Arc::new(application.clone()), plan.options().clone(), placement, retired);
-    same_place.is_ok_and(|other| other.bare() == plan.bare() && other.stages() == plan.stages())
-}
-
 fn open_board(
     config: &Config,
     setup: &Setup,
-    store: &Store,
-    has_new_design: bool,
+    store: &mut Store,
 ) -> Result<(Box<dyn Board>, Option<Logbook>), ServiceError> {
     let unusable = |error| ServiceError::Store(config.state.clone(), error);
     let Some(wiring) = &config.board().wiring else {
         let mut board = EmulatedBoard::new(setup);
-        store.recall_board().map_err(unusable)?.into_iter().for_each(|kept| board.restore(kept));
+        let kept = store.recall::<Emulation>().map_err(unusable)?;
+        kept.into_iter().for_each(|kept| board.restore(kept.board));
         return Ok((Box::new(board), None));
     };
-    let mut logbook = Logbook::open(&config.state, config.board_table()).map_err(unusable)?;
+    let logbook: Logbook = store.recall().map_err(unusable)?.unwrap_or_default();
     let mut board = RealBoard::open(wiring)?;
-    if has_new_design {
-        logbook.set_holds_design(false).map_err(unusable)?;
-    }
     if logbook.has_rebooted() {
         board.presume_blank();
     }

@@ -1,6 +1,8 @@
 //! The test loop's thread: it keeps the board in step with the wall clock, and takes orders between
 //! rounds.
 
+use std::path::Path;
+use std::sync::Arc;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
@@ -11,21 +13,37 @@ use tokio::sync::oneshot;
 use super::block_tests::Waiter;
 use super::link::Backoff;
 use super::recorder::Recorder;
+use super::startup::{Blueprint, Design, Parts};
+use super::{ServiceError, systemd};
 use crate::blocks::Blocks;
 use crate::board::Logbook;
-use crate::protocol::{Entry, Reply, Report, Request};
+use crate::config::Config;
+use crate::control::Caller;
+use crate::hub::Hub;
+use crate::notify::Notifier;
+use crate::protocol::{Entry, RejectionKind, Reply, Report, Request};
 use crate::rig::Rig;
+use crate::store::Store;
 
 /// The longest sleep. An emulated board must catch up after it, and a status must be fresh.
 const HEARTBEAT: Duration = Duration::from_millis(100);
 
-pub(super) enum Order {
-    Serve(Request, oneshot::Sender<Reply<Value>>),
+/// `fpaactl` gives up a little after this, and what it was told had failed must not then be done.
+const STALE_ORDER: Duration = Duration::from_secs(100);
+
+pub(crate) enum Order {
+    Serve {
+        request: Request,
+        caller: Caller,
+        placed: Instant,
+        reply: oneshot::Sender<Reply<Value>>,
+    },
     Stop,
 }
 
 pub(super) struct Worker {
     pub(super) rig: Rig<Recorder>,
+    pub(super) config: Config,
     pub(super) setup: Setup,
     pub(super) blocks: Blocks<Waiter>,
     /// Whether the chips must be loaded even if they are running, since the design is new to them.
@@ -40,87 +58,164 @@ pub(super) struct Worker {
 }
 
 impl Worker {
-    pub(super) fn new(
-        rig: Rig<Recorder>,
-        setup: Setup,
-        blocks: Blocks<Waiter>,
-        logbook: Option<Logbook>,
-        has_new_design: bool,
-    ) -> Self {
+    /// Refuses everything that can be refused, and leaves the chips untouched.
+    pub(super) fn open(
+        config: Config,
+        load_design: bool,
+        record: Option<&Path>,
+    ) -> Result<Self, ServiceError> {
+        let mut store =
+            Store::open(&config.state).map_err(|e| ServiceError::Store(config.state.clone(), e))?;
+        let blueprint =
+            Blueprint::draw(&config, Design::read(&config), store.state(), load_design)?;
+        let parts = blueprint.build(&config, &mut store, record)?;
+        let recorder = Recorder::new(store, &parts.scheduler);
+        Ok(Self::new(config, parts, recorder))
+    }
+
+    pub(super) fn new(config: Config, parts: Parts, recorder: Recorder) -> Self {
+        let Parts { scheduler, board, setup, blocks, logbook, notes, has_new_design } = parts;
         let mut worker = Self {
             must_load: has_new_design || logbook.as_ref().is_some_and(|log| !log.holds_design()),
             backoff: Backoff::default(),
-            wants_auto_repair: rig.scheduler.schedule().auto_repair,
-            epoch: Instant::now() - rig.now(),
-            rig,
+            wants_auto_repair: scheduler.schedule().auto_repair,
+            epoch: Instant::now() - board.now(),
+            rig: Rig::new(scheduler, board, recorder),
+            config,
             setup,
             blocks,
             logbook,
         };
+        worker.set_notes(notes);
         worker.gate_repair();
+        worker.rig.wire.journal.blocks = worker.blocks.statuses();
         worker.publish();
         worker
     }
 
-    pub(super) fn run(mut self, orders: &Receiver<Order>) {
+    pub(super) fn hub(&self) -> &Arc<Hub> {
+        &self.rig.wire.journal.hub
+    }
+
+    /// Runs until it is stopped. It gives the store back, so that its lock lasts to the very end.
+    pub(super) fn run(
+        mut self,
+        orders: &Receiver<Order>,
+        notifier: &Notifier,
+    ) -> Result<Store, ServiceError> {
+        self.work();
+        systemd::ready();
         loop {
             self.attend_to_blocks();
-            self.work();
-            let due = self.backoff.retry_at.or(self.rig.scheduler.next_due());
             // An emulated board runs ahead of the wall clock, and is waited for.
-            let wake = due.unwrap_or(Duration::MAX).max(self.rig.now());
-            match orders.recv_timeout(wake.saturating_sub(self.epoch.elapsed()).min(HEARTBEAT)) {
-                Ok(Order::Serve(Request::TestBlock { block }, reply)) => {
-                    self.test_block(&block, reply)
+            let rest = self.next_due().max(self.rig.now()).saturating_sub(self.epoch.elapsed());
+            match orders.recv_timeout(rest.min(HEARTBEAT)) {
+                Ok(Order::Serve { placed, reply, .. }) if placed.elapsed() > STALE_ORDER => {
+                    let reason = "the test loop was busy for too long, so nothing was done";
+                    let _ = reply.send(Reply::Error(RejectionKind::Unreachable.because(reason)));
                 }
-                Ok(Order::Serve(request, reply)) => {
+                Ok(Order::Serve {
+                    request: Request::TestBlock { block }, caller, reply, ..
+                }) => {
+                    self.test_block(&block, Waiter { caller, reply });
+                }
+                Ok(Order::Serve { request, caller, reply, .. }) => {
+                    self.rig.wire.journal.caller = Some(caller);
+                    let answer;
+                    (self, answer) = self.obey(request, notifier)?;
+                    self.rig.wire.journal.caller = None;
                     // A client that has left needs no answer.
-                    let _ = reply.send(self.serve(request).map_or_else(Reply::Error, Reply::Ok));
+                    let _ = reply.send(answer.map_or_else(Reply::Error, Reply::Ok));
                 }
                 Err(RecvTimeoutError::Timeout) => {}
-                Ok(Order::Stop) | Err(RecvTimeoutError::Disconnected) => return self.stop(),
+                Ok(Order::Stop) | Err(RecvTimeoutError::Disconnected) => return Ok(self.stop()),
             }
+            self.work();
         }
     }
 
+    /// When the board next has something to do, by its own clock.
+    pub(super) fn next_due(&self) -> Duration {
+        self.backoff.retry_at.or(self.rig.scheduler.next_due()).unwrap_or(Duration::MAX)
+    }
+
     /// Does whatever the wall clock says is due.
-    fn work(&mut self) {
+    pub(super) fn work(&mut self) {
         // An emulated board that cannot keep up runs slow, rather than ever further behind.
         self.epoch += self.epoch.elapsed().saturating_sub(self.rig.now() + 2 * HEARTBEAT);
-        let wall = self.epoch.elapsed();
+        self.work_until(self.epoch.elapsed());
+    }
+
+    /// Does whatever is due when the board's clock should read `time`.
+    pub(super) fn work_until(&mut self, time: Duration) {
         let outcome = match self.backoff.retry_at {
-            Some(at) if wall >= at => self.connect(),
+            Some(at) if time >= at => self.connect(),
             Some(_) => {
-                let idle = wall.saturating_sub(self.rig.now());
+                let idle = time.saturating_sub(self.rig.now());
                 self.rig.wire.board.wait(idle);
                 Ok(())
             }
-            None if wall + Duration::from_millis(1) < self.rig.now() => Ok(()),
-            None => self.take_pulse().and_then(|()| self.rig.turn(wall)),
+            None if time + Duration::from_millis(1) < self.rig.now() => Ok(()),
+            None => self.turn(time).and_then(|()| self.take_pulse()),
         };
         outcome.unwrap_or_else(|error| self.lose_link(&error));
+        let (now, recorder) = (self.rig.now(), &mut self.rig.wire.journal);
+        recorder.tend(now, &self.rig.scheduler);
+        recorder.progress();
         self.publish();
     }
 
-    fn stop(mut self) {
+    fn turn(&mut self, time: Duration) -> Result<(), scheduler::LinkError> {
+        // An emulated board is never late by its own clock, which stands still while we sleep.
+        let overslept = time.saturating_sub(self.next_due().max(self.rig.now()));
+        self.rig.turn(time)?;
+        if let Some(lateness) = self.rig.scheduler.lateness() {
+            self.hub().time_round(lateness + overslept);
+        }
+        Ok(())
+    }
+
+    fn stop(mut self) -> Store {
+        self.leave_board();
+        self.rig.wire.journal.release(&self.rig.scheduler);
+        self.note("stopped", "stopped, leaving the circuit running");
+        self.rig.wire.journal.store
+    }
+
+    /// Leaves the design running with no checker beside it, and every block in service.
+    pub(super) fn leave_board(&mut self) {
         self.stop_blocks();
         if self.backoff.retry_at.is_none() {
             // The checker is harmless, so it may stay on a board that has just gone away.
             let _ = self.rig.scheduler.pause(&mut self.rig.wire);
         }
         self.keep_board();
-        self.note("stopped", "stopped, leaving the circuit running".to_owned());
     }
 
-    pub(super) fn note(&mut self, kind: &str, text: String) -> Entry {
-        self.rig.wire.journal.note(kind, text, &self.rig.scheduler)
+    /// Records something that the service did, as against the scheduler.
+    pub(super) fn note(&mut self, kind: &str, text: impl Into<String>) -> Entry {
+        self.record(Entry::new(kind, text))
+    }
+
+    pub(super) fn record(&mut self, entry: Entry) -> Entry {
+        self.rig.wire.journal.record(entry, &self.rig.scheduler)
+    }
+
+    pub(super) fn set_notes(&mut self, notes: Vec<String>) {
+        notes.iter().for_each(|note| tracing::warn!("{note}"));
+        self.rig.wire.journal.notes = notes;
     }
 
     pub(super) fn keep_board(&mut self) {
         self.rig.wire.journal.keep_board(self.rig.wire.board.as_mut());
     }
 
-    pub(super) fn publish(&mut self) -> Report {
-        self.rig.wire.journal.publish(&self.rig.scheduler, self.rig.wire.board.as_mut())
+    pub(super) fn publish(&mut self) {
+        self.rig.wire.journal.publish(&self.rig.scheduler, self.rig.wire.board.as_mut());
+    }
+
+    pub(super) fn report(&mut self) -> Report {
+        self.publish();
+        self.hub().report()
     }
 }

@@ -1,9 +1,10 @@
 //! The emulated chips at their pins, in step with the wall clock.
 
+use std::collections::BTreeSet;
 use std::time::{Duration, Instant};
 
-use bitstreams::{Parser, Plan};
-use cab_models::{LogicPin, Pin};
+use bitstreams::{Parser, Plan, Token};
+use cab_models::{LogicPin, Part, Pin};
 use intake::Problem;
 use scheduler::Meter;
 use serde::Serialize;
@@ -46,11 +47,15 @@ pub(super) struct Chips {
     pub(super) facade: Facade,
     pub(super) link_fault: Option<LinkFault>,
     pub(super) counts: Counts,
+    /// The capacitors that frames have put to use.
+    pub(super) used: BTreeSet<Part>,
     /// Whether ERR_B is low.
     pub(super) has_error: bool,
     /// Follows the stream, to know when the next byte is a frame's first head.
     parser: Parser,
     expects_head: bool,
+    /// Whether a frame has just ended, and takes effect with the next byte.
+    expects_transfer: bool,
     caught_up: Instant,
 }
 
@@ -66,9 +71,11 @@ impl Chips {
             facade,
             link_fault: None,
             counts: Counts::default(),
+            used: BTreeSet::new(),
             has_error: false,
             parser: Parser::default(),
             expects_head: false,
+            expects_transfer: false,
             caught_up: Instant::now(),
         }
     }
@@ -114,13 +121,24 @@ impl Chips {
             byte &= 0x7F;
         }
         let was_in_frame = self.parser.current().is_some();
-        self.expects_head =
-            self.parser.push(byte).is_ok() && !was_in_frame && self.parser.current().is_some();
+        let token = self.parser.push(byte);
+        self.expects_head = token.is_ok() && !was_in_frame && self.parser.current().is_some();
         let had_error = std::mem::replace(&mut self.has_error, self.board.send(&[byte]).is_err());
         let fell = self.has_error && !had_error;
         self.counts.bytes += 1;
         self.counts.framing_errors += u64::from(fell);
+        if std::mem::replace(&mut self.expects_transfer, matches!(token, Ok(Token::End(_)))) {
+            self.note_use();
+        }
         fell
+    }
+
+    fn note_use(&mut self) {
+        let settings = self.board.chips().flat_map(|chip| &chip.circuit().cabs);
+        for (cab, settings) in self.plan.cabs().zip(settings) {
+            let used = (0..).zip(&settings.capacitors).filter(|(_, setting)| setting.units > 0);
+            self.used.extend(used.map(|(index, _)| Part::from(cab.capacitor(index))));
+        }
     }
 
     pub(super) fn activate(&mut self) -> bool {

@@ -26,6 +26,8 @@ enum Request {
         fault: String,
     },
     Counts,
+    /// The capacitors that have been in a circuit since this was last asked.
+    Used,
     Spi {
         bus: u8,
         #[serde(with = "hex")]
@@ -86,7 +88,7 @@ fn converse(mut stream: &UnixStream, client: u64, shared: &Shared) -> io::Result
 }
 
 fn answer(request: Request, client: u64, shared: &Shared) -> Result<Value, String> {
-    use Request::{Claim, Counts, Edge, Inject, Level, Release, Spi};
+    use Request::{Claim, Counts, Edge, Inject, Level, Release, Spi, Used};
     if let Claim { line, .. } | Level { line } | Edge { line, .. } = request
         && !Header::has(line)
     {
@@ -104,6 +106,7 @@ fn answer(request: Request, client: u64, shared: &Shared) -> Result<Value, Strin
             json!({ "time": time.to_string(), "kind": "injected", "text": format!("injected {fault}") })
         }
         Counts => json!(chips.counts),
+        Used => json!(std::mem::take(&mut chips.used)),
         Spi { bus, bytes } => json!(hex::encode(header.transfer(chips, bus, &bytes))),
         Claim { line, output, pull_up } => {
             json!(header.claim(chips, client, line, output, pull_up))

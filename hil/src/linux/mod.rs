@@ -5,6 +5,7 @@ pub(crate) mod counter;
 mod dac;
 mod gpio;
 mod iio;
+mod peer;
 mod spi;
 
 use std::io::{self, ErrorKind};
@@ -19,6 +20,7 @@ pub use self::adc::AdcWiring;
 pub(crate) use self::adc::{Adc, AdcKind};
 pub(crate) use self::dac::{Dac, DacWiring};
 pub(crate) use self::gpio::{Edge, Gpio, Input, Output};
+pub use self::peer::peer_groups;
 pub(crate) use self::spi::Spi;
 pub use self::spi::SpiDevice;
 

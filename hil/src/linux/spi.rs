@@ -1,5 +1,6 @@
 //! A spidev device: mode 0, eight bits, most significant first.
 
+use std::fs::{File, TryLockError};
 use std::path::Path;
 use std::str::FromStr;
 use std::{fmt, io};
@@ -31,6 +32,27 @@ impl SpiDevice {
     /// Whether the two have the same clock and data wires.
     pub(crate) fn shares_bus_with(self, other: Self) -> bool {
         self.bus == other.bus
+    }
+
+    /// Keeps every other `fpaad` off the device while the file is open. The kernel would let two
+    /// programs interleave their frames.
+    pub(crate) fn claim(self) -> Result<File, LinkError> {
+        let file = File::open(self.to_string()).map_err(|error| self.cannot_open(&error))?;
+        match file.try_lock() {
+            Ok(()) => Ok(file),
+            Err(TryLockError::WouldBlock) => {
+                Err(self.cannot_open(&io::ErrorKind::ResourceBusy.into()))
+            }
+            Err(TryLockError::Error(error)) => Err(self.cannot_open(&error)),
+        }
+    }
+
+    fn cannot_open(self, error: &io::Error) -> LinkError {
+        let cure = match self.bus {
+            Bus::Spi0 => "put `dtparam=spi=on` and `dtoverlay=spi0-0cs` in config.txt, and reboot",
+            _ => "put the bus's overlay, such as `dtoverlay=spi1-1cs`, in config.txt, and reboot",
+        };
+        cannot_open(Path::new(&self.to_string()), error, cure)
     }
 }
 
@@ -76,13 +98,9 @@ impl fmt::Display for SpiDevice {
 
 impl Spi {
     pub(crate) fn open(device: SpiDevice, clock_hz: u32) -> Result<Self, LinkError> {
-        let cure = match device.bus {
-            Bus::Spi0 => "put `dtparam=spi=on` and `dtoverlay=spi0-0cs` in config.txt, and reboot",
-            _ => "put the bus's overlay, such as `dtoverlay=spi1-1cs`, in config.txt, and reboot",
-        };
         match rppal::spi::Spi::new(device.bus, device.select, clock_hz, Mode::Mode0) {
             Ok(spi) => Ok(Self { device, spi }),
-            Err(error) => Err(cannot_open(Path::new(&device.to_string()), &os_error(error), cure)),
+            Err(error) => Err(device.cannot_open(&os_error(error))),
         }
     }
 

@@ -114,6 +114,7 @@ pub(super) struct SpiPort {
     lines: Lines,
     inverted: bool,
     description: String,
+    _claim: std::fs::File,
 }
 
 /// They are kept through any error, since an output is sure to hold only while it is claimed.
@@ -146,6 +147,7 @@ impl Lines {
 
 impl SpiPort {
     pub(super) fn open(wiring: &SpiWiring) -> Result<Self, LinkError> {
+        let _claim = wiring.device.claim()?;
         let spi = Spi::open(wiring.device, wiring.clock_hz)?;
         let (mut lines, mut description) = (Lines::default(), wiring.device.to_string());
         if !wiring.pins.all().is_empty() {
@@ -153,7 +155,7 @@ impl SpiPort {
             lines = Lines::claim(&gpio, &wiring.pins)?;
             description += &format!(" and {}", gpio.path().display());
         }
-        Ok(Self { spi, lines, inverted: wiring.inverted, description })
+        Ok(Self { spi, lines, inverted: wiring.inverted, description, _claim })
     }
 
     fn reset(&self) -> Result<(), LinkError> {

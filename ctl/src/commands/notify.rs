@@ -1,0 +1,18 @@
+//! `fpaactl notify`
+
+use daemon::protocol::{Entry, Request};
+
+use crate::answer::{Answer, Outcome};
+use crate::client::Client;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Have the daemon run the command, as its own user, on an event of kind `test`
+    #[arg(long, required = true)]
+    test: bool,
+}
+
+pub(crate) fn run(client: &Client) -> Outcome {
+    let entry: Entry = client.ask(&Request::NotifyTest)?;
+    Ok(Answer::new("The notify command ran, and succeeded.\n".to_owned(), &entry))
+}

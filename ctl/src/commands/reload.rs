@@ -1,0 +1,22 @@
+//! `fpaactl reload`
+
+use daemon::chart;
+use daemon::protocol::{Report, Request};
+
+use crate::answer::{Answer, Outcome};
+use crate::client::Client;
+
+#[derive(clap::Args)]
+pub(crate) struct Arguments {
+    /// Load the design file too if it has changed, which restarts the analog circuit
+    #[arg(long)]
+    load_design: bool,
+}
+
+pub(crate) fn run(&Arguments { load_design }: &Arguments, client: &Client) -> Outcome {
+    let report: Report = client.ask(&Request::Reload { load_design })?;
+    let mut text =
+        format!("The configuration was read again.\n{}", chart::headline(&report.status));
+    text.extend(report.notes.iter().map(|note| format!("{note}\n")));
+    Ok(Answer::new(text, &report))
+}

@@ -1,0 +1,92 @@
+//! The compiled plan: a magic number, a version and a CRC-32, then bincode.
+//!
+//! It says which bytes the chips were given. It is also a second copy of all that must not be
+//! forgotten, for the day on which the database is damaged.
+
+use std::collections::BTreeSet;
+
+use bitstreams::{Placement, Plan};
+use cab_models::Part;
+use crc::{CRC_32_ISO_HDLC, Crc};
+use serde::{Deserialize, Serialize};
+
+use super::{Loaded, StoreError};
+
+pub(super) const FILE: &str = "plan.bin";
+
+const MAGIC: &[u8; 8] = b"FPAADPLN";
+const FORMAT_VERSION: u32 = 1;
+const CHECKSUM: Crc<u32> = Crc::<u32>::new(&CRC_32_ISO_HDLC);
+const LARGEST: usize = 64 << 20;
+
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(super) struct Compiled {
+    pub(super) loaded: Loaded,
+    pub(super) placement: Placement,
+    pub(super) retired: BTreeSet<Part>,
+    /// The primaries that load it, with every repair in place.
+    pub(super) primary: Vec<u8>,
+}
+
+impl Compiled {
+    pub(super) fn of(loaded: &Loaded, plan: &Plan) -> Self {
+        Self {
+            loaded: loaded.clone(),
+            placement: plan.placement().clone(),
+            retired: plan.retired().clone(),
+            primary: plan.running().primary().bytes(),
+        }
+    }
+
+    pub(super) fn encode(&self) -> Vec<u8> {
+        // Only a writer could fail, and a vector does not.
+        let body =
+            bincode::serde::encode_to_vec(self, bincode::config::standard()).unwrap_or_default();
+        [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &CHECKSUM.checksum(&body).to_le_bytes(), &body]
+            .concat()
+    }
+
+    pub(super) fn decode(bytes: &[u8]) -> Result<Self, StoreError> {
+        let damaged = |reason: &str| StoreError::Damaged(reason.to_owned());
+        let (version, checksum, body) = split(bytes).ok_or_else(|| damaged("it is not a plan"))?;
+        if checksum != CHECKSUM.checksum(body) {
+            return Err(damaged("its checksum is wrong"));
+        }
+        if version != FORMAT_VERSION {
+            return Err(StoreError::TooNew(version));
+        }
+        let format = bincode::config::standard().with_limit::<LARGEST>();
+        let decoded = bincode::serde::decode_from_slice(body, format);
+        decoded.map(|(plan, _)| plan).map_err(|error| damaged(&error.to_string()))
+    }
+}
+
+fn split(bytes: &[u8]) -> Option<(u32, u32, &[u8])> {
+    let (version, rest) = bytes.strip_prefix(MAGIC)?.split_first_chunk()?;
+    let (checksum, body) = rest.split_first_chunk()?;
+    Some((u32::from_le_bytes(*version), u32::from_le_bytes(*checksum), body))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::tests::biquad;
+
+    #[test]
+    fn the_checksum_is_that_of_zlib() {
+        assert_eq!(CHECKSUM.checksum(b"123456789"), 0xCBF4_3926);
+    }
+
+    #[test]
+    fn a_plan_reads_back_unless_any_byte_is_changed_or_missing() {
+        let (loaded, plan) = biquad();
+        let compiled = Compiled::of(&loaded, &plan.retiring(["cab3.cap2".parse().unwrap()]));
+        let bytes = compiled.encode();
+        assert_eq!(Compiled::decode(&bytes).unwrap(), compiled);
+        for at in 0..bytes.len() {
+            let mut changed = bytes.clone();
+            changed[at] ^= 1 << (at % 8);
+            assert!(Compiled::decode(&changed).is_err() && Compiled::decode(&bytes[..at]).is_err());
+        }
+    }
+}

@@ -2,117 +2,11 @@
 
 mod support;
 
-use std::io::{BufRead, BufReader, Write};
-use std::os::unix::net::UnixStream;
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
-
 use serde_json::{Value, json};
+use support::bench::*;
 use support::*;
 
-const FPAAD: &str = env!("CARGO_BIN_EXE_fpaad");
-const FPAACTL: &str = env!("CARGO_BIN_EXE_fpaactl");
-const CONFIG: &str = "--config fpaad.toml";
-
-const PIKA: &str = "kind = 'pika'";
-const SERIAL: &str = "kind = 'serial'\nport = 'board/tty'\nflow-control = false";
-/// A pty that is not paced can take samples much faster than the real line.
-const KERNELS_ADC: &str = "\nadc = { kind = 'kernel', rate = '5kHz' }";
-
-/// An emulator, and a configuration whose programs run under its stand-in.
-struct Bench {
-    _emulator: Process,
-    here: Workspace,
-}
-
 impl Bench {
-    fn new(emulator: &str, board: &str) -> Self {
-        let here = Workspace::new();
-        let mut command = here.command(FPAACTL, &format!("emulate --input {SINE} {emulator}"));
-        let mut process = Process(command.stdout(Stdio::piped()).spawn().unwrap());
-        // It speaks once it is ready.
-        BufReader::new(process.0.stdout.take().unwrap()).read_line(&mut String::new()).unwrap();
-        let build = "-shared -fPIC -o stand-in.so board/stand-in.c -ldl -lpthread";
-        assert!(here.command("cc", build).status().unwrap().success());
-        let bench = Self { _emulator: process, here };
-        bench.configure(board);
-        bench
-    }
-
-    fn pika() -> Self {
-        Self::new("--chips 4", PIKA)
-    }
-
-    fn serial() -> Self {
-        Self::new("--unpaced", &format!("{SERIAL}{KERNELS_ADC}"))
-    }
-
-    fn configure(&self, board: &str) {
-        let top = "design = 'biquad.toml'\nsocket = 'fpaad.sock'\nstate = 'state'";
-        self.here.write("fpaad.toml", format!("{top}\n[board]\n{board}\n"));
-    }
-
-    fn command(&self, program: &str, arguments: &str) -> Command {
-        let mut command = self.here.command(program, arguments);
-        command
-            .env("LD_PRELOAD", self.here.path("stand-in.so"))
-            .env("FPAAD_EMULATOR", "board/socket");
-        command
-    }
-
-    fn fpaactl(&self, arguments: &str) -> Run {
-        Run::of(self.command(FPAACTL, arguments))
-    }
-
-    fn serve(&self) -> Process {
-        Process(self.command(FPAAD, CONFIG).stderr(Stdio::null()).spawn().unwrap())
-    }
-
-    #[track_caller]
-    fn commission(&self, arguments: &str, status: i32) -> String {
-        let run = self.fpaactl(&format!("commission {arguments}"));
-        assert_eq!(run.status, status, "{run:?}");
-        run.stdout
-    }
-
-    fn inject(&self, fault: &str) {
-        self.here.json(&format!("--socket board/socket inject {fault}"));
-    }
-
-    /// How often the emulator has seen something, such as `resets`.
-    fn count(&self, what: &str) -> u64 {
-        let mut socket = UnixStream::connect(self.here.path("board/socket")).unwrap();
-        socket.write_all(b"{\"request\": \"counts\"}\n").unwrap();
-        let mut reply = String::new();
-        BufReader::new(socket).read_line(&mut reply).unwrap();
-        serde_json::from_str::<Value>(&reply).unwrap()["ok"][what].as_u64().unwrap()
-    }
-
-    fn status(&self) -> Value {
-        self.here.fpaactl("status --json").json()
-    }
-
-    /// The text of each event of a kind.
-    fn events(&self, kind: &str) -> Vec<String> {
-        let history = self.here.fpaactl("history --json").json();
-        let events = history["events"].as_array().into_iter().flatten();
-        events.filter(|e| e["kind"] == kind).map(|e| e["text"].as_str().unwrap().into()).collect()
-    }
-
-    #[track_caller]
-    fn until(&self, condition: impl Fn() -> bool) {
-        let deadline = Instant::now() + Duration::from_secs(240);
-        while !condition() {
-            assert!(Instant::now() < deadline, "{}", self.here.fpaactl("history").stdout);
-            std::thread::sleep(Duration::from_millis(50));
-        }
-    }
-
-    #[track_caller]
-    fn until_state(&self, state: &str) {
-        self.until(|| self.status()["state"] == state);
-    }
-
     /// Injects a fault of the link, and checks that it is told of and outlived at no cost.
     #[track_caller]
     fn outlives(&self, fault: &str, told_as: &str) {

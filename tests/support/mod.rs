@@ -3,20 +3,27 @@
 // Each test binary uses its own part of this.
 #![allow(dead_code, unreachable_pub)]
 
+pub mod bench;
+
 use std::collections::BTreeSet;
 use std::f64::consts::TAU;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Child, Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bitstreams::{Application, Plan};
 use cab_models::{Profile, Signal};
 use daemon::{Drill, PlanOptions};
 use hil::{Board, EmulatedBoard, Fault, Link, Scope, Setup};
+use nix::sys::signal::{self, Signal::SIGTERM};
+use nix::unistd::Pid;
 use num_complex::Complex64;
 use serde_json::Value;
 use tempfile::TempDir;
+
+pub const FPAAD: &str = env!("CARGO_BIN_EXE_fpaad");
+pub const FPAACTL: &str = env!("CARGO_BIN_EXE_fpaactl");
 
 pub const BIQUAD: &str = include_str!("../../examples/biquad.toml");
 pub const LEAPFROG: &str = include_str!("../../examples/leapfrog.toml");
@@ -130,11 +137,11 @@ impl Workspace {
     }
 
     pub fn fpaactl(&self, arguments: &str) -> Run {
-        Run::of(self.command(env!("CARGO_BIN_EXE_fpaactl"), arguments))
+        Run::of(self.command(FPAACTL, arguments))
     }
 
     pub fn fpaad(&self, arguments: &str) -> Run {
-        Run::of(self.command(env!("CARGO_BIN_EXE_fpaad"), arguments))
+        Run::of(self.command(FPAAD, arguments))
     }
 
     /// What an `fpaactl` command that must succeed prints with `--json`.
@@ -147,8 +154,18 @@ impl Workspace {
 
     /// Starts `fpaad`, and leaves it running.
     pub fn serve(&self, arguments: &str) -> Process {
-        let mut command = self.command(env!("CARGO_BIN_EXE_fpaad"), arguments);
+        let mut command = self.command(FPAAD, arguments);
         Process(command.stderr(Stdio::null()).spawn().unwrap())
+    }
+
+    /// Waits for another process to bring something about. The deadline only ends a hung test.
+    #[track_caller]
+    pub fn until(&self, mut condition: impl FnMut() -> bool) {
+        let deadline = Instant::now() + Duration::from_secs(240);
+        while !condition() {
+            assert!(Instant::now() < deadline, "{}", self.fpaactl("history").stdout);
+            std::thread::sleep(Duration::from_millis(50));
+        }
     }
 }
 
@@ -166,9 +183,13 @@ impl Run {
 }
 
 impl Process {
+    pub fn signal(&self, signal: signal::Signal) {
+        signal::kill(Pid::from_raw(self.0.id() as i32), signal).unwrap();
+    }
+
     /// Sends SIGTERM, and gives the exit status.
     pub fn terminate(mut self) -> Option<i32> {
-        Command::new("sh").args(["-c", &format!("kill {}", self.0.id())]).status().unwrap();
+        self.signal(SIGTERM);
         self.0.wait().unwrap().code()
     }
 }

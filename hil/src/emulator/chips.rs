@@ -63,7 +63,8 @@ impl Chips {
     pub(super) fn new(setup: &Setup, plan: Plan, facade: Facade) -> Self {
         // The link and the converters are in front of the pins, so the board itself has none.
         let meter = Meter { bits: 24, range: 4.0, rate: 100e6 };
-        let setup = Setup { link: Link::INSTANT, meter, ..setup.clone() };
+        let mut setup = setup.clone();
+        (setup.link, setup.meter) = (Link::INSTANT, meter);
         Self {
             board: EmulatedBoard::new(&setup),
             setup,

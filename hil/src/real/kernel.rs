@@ -13,6 +13,8 @@ pub(crate) const BAUD: u32 = 57_600;
 /// STX, the letter and the length: what a `0` sends before the board resets its chips.
 pub(crate) const DATA_HEADER: usize = 6;
 
+const LONGEST_NAME: usize = 512;
+
 /// What the host can ask.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(crate) enum Command {
@@ -51,6 +53,27 @@ impl Command {
         };
         [&[STX], &body[..], &[ETX]].concat()
     }
+
+    /// Whether no more is to be read after `reply`, which may yet be garbage.
+    pub(crate) fn is_answered_by(&self, reply: &[u8]) -> bool {
+        match self {
+            Self::Restart(_) | Self::Write(_) | Self::TestActivate(_) => true,
+            Self::Status | Self::Convert8(_) => !reply.is_empty(),
+            Self::Convert10(_) => reply.ends_with(&[0]) || reply.len() > 4,
+            Self::Identify => reply.ends_with(&[0]) || reply.len() >= LONGEST_NAME,
+        }
+    }
+}
+
+/// Whether the reply to [`Command::Status`] reports success.
+pub(crate) fn is_good(reply: &[u8]) -> Option<bool> {
+    matches!(reply, [b'0'..=b'9']).then(|| reply == b"0")
+}
+
+/// The reply to [`Command::Identify`], as one line that is safe to print.
+pub(crate) fn board_name(reply: &[u8]) -> Option<String> {
+    let name = String::from_utf8_lossy(reply.strip_suffix(&[0])?).replace(char::is_control, " ");
+    Some(name.split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
 /// The code in the reply to [`Command::Convert10`].

@@ -16,7 +16,7 @@ use tokio_serial::{SerialPortBuilderExt, SerialStream};
 
 use super::Port;
 use super::frames::LEAD_IN;
-use super::kernel::{BAUD, Command, DATA_HEADER, ETX, ten_bit_code};
+use super::kernel::{BAUD, Command, DATA_HEADER, ETX, board_name, is_good, ten_bit_code};
 use crate::linux::{AdcKind, cannot_open};
 
 /// The vendor's own limits on the wait for a reply, and for CTS.
@@ -28,7 +28,6 @@ const RESET_TIME: Duration = Duration::from_millis(50);
 
 /// More characters than a rewrite of a whole chip has.
 const LONGEST_COMMAND: usize = 1700;
-const LONGEST_TEXT: usize = 512;
 
 /// How a board's serial port is wired.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -145,10 +144,8 @@ impl SerialPort {
 
 impl Port for SerialPort {
     fn describe(&mut self) -> Result<String, LinkError> {
-        let name = self.converse(|line| line.ask(&Command::Identify, LONGEST_TEXT, Some(0)))?;
-        let name = String::from_utf8_lossy(&name).replace(char::is_control, " ");
-        let name: Vec<&str> = name.split_whitespace().collect();
-        Ok(format!("{} ({})", self.wiring.port.display(), name.join(" ")))
+        let name = self.converse(|line| line.ask(&Command::Identify, board_name))?;
+        Ok(format!("{} ({name})", self.wiring.port.display()))
     }
 
     /// A kernel that lacks the test fails it for both levels. Low leads to a reset, so it is asked
@@ -185,12 +182,10 @@ impl Port for SerialPort {
     fn convert(&mut self, kind: AdcKind, channel: u8) -> Result<f64, LinkError> {
         self.converse(|line| match kind {
             AdcKind::Kernel8Bit => {
-                Ok(f64::from(line.ask(&Command::Convert8(channel), 1, None)?[0]) / 255.0)
+                let code = line.ask(&Command::Convert8(channel), |reply| reply.first().copied())?;
+                Ok(f64::from(code) / 255.0)
             }
-            _ => {
-                let reply = line.ask(&Command::Convert10(channel), 5, Some(0))?;
-                Ok(f64::from(ten_bit_code(&reply).ok_or_else(|| garbage(&reply))?) / 1023.0)
-            }
+            _ => Ok(f64::from(line.ask(&Command::Convert10(channel), ten_bit_code)?) / 1023.0),
         })
     }
 
@@ -221,14 +216,11 @@ impl Line<'_> {
     }
 
     fn status(&mut self) -> io::Result<bool> {
-        match self.ask(&Command::Status, 1, None)?[..] {
-            [digit] if digit.is_ascii_digit() => Ok(digit == b'0'),
-            ref reply => Err(garbage(reply)),
-        }
+        self.ask(&Command::Status, is_good)
     }
 
-    /// Gives the reply: `length` bytes, or fewer if the `last` comes sooner.
-    fn ask(&mut self, command: &Command, length: usize, last: Option<u8>) -> io::Result<Vec<u8>> {
+    /// Gives what `read` makes of the reply.
+    fn ask<T>(&mut self, command: &Command, read: fn(&[u8]) -> Option<T>) -> io::Result<T> {
         // A raw byte may well equal XON or XOFF.
         self.pace(!matches!(command, Command::Convert8(_)))?;
         self.stream.clear(ClearBuffer::Input)?;
@@ -236,17 +228,13 @@ impl Line<'_> {
         let (patience, stream) = (self.patience(), &mut *self.stream);
         let reply = within(self.runtime, patience, async {
             let mut reply = Vec::new();
-            while reply.len() < length && (last.is_none() || reply.last() != last.as_ref()) {
+            while !command.is_answered_by(&reply) {
                 reply.push(stream.read_u8().await?);
             }
             Ok(reply)
         })?;
         self.unsent = 0;
-        if last.is_none() || reply.last() == last.as_ref() {
-            Ok(reply)
-        } else {
-            Err(garbage(&reply))
-        }
+        read(&reply).ok_or_else(|| garbage(&reply))
     }
 
     fn write(&mut self, bytes: &[u8]) -> io::Result<()> {

@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
+/// The most bytes that are quoted on either side of a place, or at either end of a message.
+const CONTEXT: usize = 1000;
+
 /// Bad input: what is wrong, where, and what to do about it.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Problem {
@@ -25,13 +28,13 @@ struct Excerpt {
 impl Problem {
     /// A problem that lies in no file, such as a bad flag.
     pub fn new(message: impl Into<String>) -> Self {
-        Self { message: message.into(), file: None, excerpt: None, cure: None }
+        Self { message: abridged(message.into()), file: None, excerpt: None, cure: None }
     }
 
     /// Says what to do about it.
     #[must_use]
     pub fn cure(mut self, cure: impl Into<String>) -> Self {
-        self.cure = Some(cure.into());
+        self.cure = Some(abridged(cure.into()));
         self
     }
 
@@ -50,9 +53,11 @@ impl Problem {
         let start = boundary(span.start);
         let line_start = text[..start].rfind('\n').map_or(0, |at| at + 1);
         let line_end = text[start..].find('\n').map_or(text.len(), |at| start + at);
+        let line_start = line_start.max(boundary(start.saturating_sub(CONTEXT)));
+        let line_end = line_end.min(boundary(start + CONTEXT));
         let end = boundary(span.end).clamp(start, line_end);
         self.excerpt = Some(Box::new(Excerpt {
-            number: text[..line_start].matches('\n').count() + 1,
+            number: text[..line_start].bytes().filter(|&byte| byte == b'\n').count() + 1,
             text: text[line_start..line_end].to_owned(),
             span: start - line_start..end - line_start,
         }));
@@ -90,6 +95,15 @@ impl fmt::Display for Problem {
 
 impl std::error::Error for Problem {}
 
+/// A message may quote a word that is as long as its file.
+fn abridged(text: String) -> String {
+    if text.len() <= 4 * CONTEXT {
+        return text;
+    }
+    let boundary = |at: usize| (at..).find(|&at| text.is_char_boundary(at)).unwrap_or(at);
+    format!("{} ... {}", &text[..boundary(CONTEXT)], &text[boundary(text.len() - CONTEXT)..])
+}
+
 /// The place of `name` among the `known` ones. Letter case counts only where it tells two apart.
 pub fn find_name(name: &str, known: &[impl AsRef<str>]) -> Option<usize> {
     known.iter().position(|known| known.as_ref() == name).or_else(|| {
@@ -106,7 +120,9 @@ pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) ->
     let word: String = word.to_lowercase().chars().take(80).collect();
     let nearest = known
         .iter()
-        .map(|name| (strsim::damerau_levenshtein(&word, &name.to_lowercase()), name))
+        // A name of twice the length is never near, and costs time to compare.
+        .filter(|name| name.len() <= 2 * word.len())
+        .map(|name| (strsim::osa_distance(&word, &name.to_lowercase()), name))
         .min_by_key(|&(distance, _)| distance)
         .filter(|&(distance, _)| distance <= word.len().div_ceil(3) && distance < word.len());
     match nearest {
@@ -141,6 +157,13 @@ mod tests {
             let shown = Problem::new("bad").in_file("f").at(text, start..end).to_string();
             assert!(shown.starts_with("bad"));
         }
+    }
+
+    #[test]
+    fn a_huge_word_is_not_quoted_whole() {
+        let word = "µ".repeat(100_000);
+        let problem = Problem::new(&word).cure(&word).in_file("f").at(&word, 9001..190_000);
+        assert!(problem.to_string().len() < 8 * CONTEXT);
     }
 
     #[test]

@@ -28,7 +28,9 @@ pub fn read_bytes(path: &Path, limit: u64) -> Result<Vec<u8>, Problem> {
         size = file.take(limit + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64;
     }
     if size > limit {
-        return Err(Problem::new(format!("is larger than the limit of {} KiB", limit / 1024))
+        let (limit, unit) =
+            if limit >> 20 > 0 { (limit >> 20, "MiB") } else { (limit >> 10, "KiB") };
+        return Err(Problem::new(format!("is larger than the limit of {limit} {unit}"))
             .cure("check that it is the right file, or make it smaller")
             .in_file(path.display()));
     }
@@ -45,10 +47,7 @@ pub struct Source {
 impl Source {
     /// Wraps text that is decoded already.
     pub fn new(name: impl Into<String>, text: &str) -> Self {
-        // DOS editors end a file with Ctrl-Z, and word processors paste no-break spaces.
-        let text = text.trim_start_matches('\u{feff}').trim_end_matches('\u{1a}');
-        let text = text.replace("\r\n", "\n").replace('\r', "\n").replace('\u{a0}', " ");
-        Self { name: name.into(), text }
+        Self { name: name.into(), text: tidied(text.to_owned()) }
     }
 
     /// Reads and decodes a text file of at most `limit` bytes.
@@ -62,8 +61,10 @@ impl Source {
         let name = name.into();
         let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (sniff(bytes), 0));
         match encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..]) {
-            Some(text) if !text.contains('\0') => Ok(Self::new(name, &text)),
-            _ => Err(Problem::new("is not a text file").cure("save it as UTF-8").in_file(name)),
+            Some(text) if !text.contains('\0') => {
+                Ok(Self { name, text: tidied(text.into_owned()) })
+            }
+            _ => Err(not_text(bytes).in_file(name)),
         }
     }
 
@@ -91,7 +92,7 @@ impl Source {
     /// answered with the nearest right one.
     pub fn toml<T: DeserializeOwned>(&self) -> Result<T, Problem> {
         // Each mended word costs a parse, so a large file gets fewer.
-        let mut mends = (16 << 20) / self.text.len().max(1);
+        let mut mends = (4 << 20) / self.text.len().max(1);
         let mut text = self.text.clone();
         loop {
             let error = match toml::from_str(&text) {
@@ -102,11 +103,70 @@ impl Source {
             let Some(span) = error.span() else { return Err(problem.in_file(&self.name)) };
             match respelling(&text, span.clone(), error.message()).filter(|_| mends > 0) {
                 Some((word, right)) => text.replace_range(word, right),
-                None => return Err(self.locate(span, problem)),
+                None => return Err(self.locate(span.clone(), self.with_hint(span.start, problem))),
             }
             mends -= 1;
         }
     }
+
+    /// Names what a word processor, a chat window or a Windows path has done to a line of TOML.
+    fn with_hint(&self, at: usize, problem: Problem) -> Problem {
+        let (before, after) = self.text.split_at_checked(at).unwrap_or_default();
+        let halves = [before.rsplit('\n').next(), after.lines().next()];
+        let line: String = halves.into_iter().flatten().collect();
+        let code = line.split('#').next().unwrap_or_default();
+        if code.contains(['“', '”', '„', '‘', '’']) && !code.contains(['"', '\'']) {
+            problem.cure("use straight quotes, not curly ones")
+        } else if code.starts_with("```") {
+            problem.cure("remove the ``` lines, which belong to Markdown")
+        } else if code.contains('\\')
+            && ["escape", "unicode"].iter().any(|word| problem.message().contains(word))
+        {
+            problem.cure(match code.is_ascii() {
+                true => "write a path with `/`, or put it in 'single quotes'",
+                false => "save the file as UTF-8, and write any path with `/`",
+            })
+        } else {
+            problem
+        }
+    }
+}
+
+/// DOS editors end a file with Ctrl-Z, and word processors paste no-break spaces.
+fn tidied(mut text: String) -> String {
+    text.truncate(text.trim_end_matches('\u{1a}').len());
+    text.drain(..text.len() - text.trim_start_matches('\u{feff}').len());
+    if !text.contains('\r') && !text.contains('\u{a0}') {
+        return text;
+    }
+    // In place, since the text may be most of the memory in use.
+    let (mut bytes, mut read, mut written) = (text.into_bytes(), 0, 0);
+    while let [first, rest @ ..] = &bytes[read..] {
+        let (plain, length) = match (first, rest.first()) {
+            (b'\r', Some(b'\n')) => (b'\n', 2),
+            (b'\r', _) => (b'\n', 1),
+            (0xC2, Some(0xA0)) => (b' ', 2),
+            _ => (*first, 1),
+        };
+        bytes[written] = plain;
+        (read, written) = (read + length, written + 1);
+    }
+    bytes.truncate(written);
+    String::from_utf8(bytes).expect("only whole characters were replaced")
+}
+
+/// Says what a file is instead, where its first bytes tell.
+fn not_text(bytes: &[u8]) -> Problem {
+    let (what, cure) = match bytes {
+        [b'P', b'K', 3, 4, ..] | [0xD0, 0xCF, 0x11, 0xE0, ..] => {
+            ("a workbook, a document or a ZIP archive", "save it as CSV or text, or unpack it")
+        }
+        [0x1F, 0x8B, ..] => ("compressed with gzip", "unpack it"),
+        [0xFF, 0xFE, 0, 0, ..] | [0, 0, 0xFE, 0xFF, ..] => ("in UTF-32", "save it as UTF-8"),
+        _ if bytes.contains(&0) => ("not a text file: it holds NUL bytes", "save it as UTF-8"),
+        _ => ("not in the encoding that its byte-order mark states", "save it as UTF-8"),
+    };
+    Problem::new(format!("is {what}")).cure(cure)
 }
 
 /// The words that a deserializer's message quotes: what it found, then what it expected.
@@ -176,7 +236,7 @@ mod tests {
             [b"\xFE\xFF", &big[..]].concat(),
             little,
             big,
-            b"C1 = 2\xB5F\rend\r\x1A".to_vec(),
+            b"C1\xA0= 2\xB5F\rend\r\x1A".to_vec(),
         ];
         for bytes in saved {
             assert_eq!(Source::decode("f", &bytes).unwrap().text(), "C1 = 2µF\nend\n");
@@ -186,6 +246,20 @@ mod tests {
     #[test]
     fn binary_is_not_text() {
         assert!(Source::decode("f", &[0, 0, 0, 0, 0, 0xD5, 0xB7]).is_err());
+        let workbook = Source::decode("f", b"PK\x03\x04\x14\0\0\0").unwrap_err();
+        assert!(workbook.message().contains("workbook"));
+    }
+
+    #[test]
+    fn what_was_pasted_into_toml_is_named() {
+        for (text, cure) in [
+            ("a = “b”", "straight quotes"),
+            ("```toml\n", "Markdown"),
+            (r#"a = "C:\Users""#, "`/`"),
+        ] {
+            let problem = Source::new("f", text).toml::<toml::Table>().unwrap_err();
+            assert!(problem.to_string().contains(cure), "{problem}");
+        }
     }
 
     #[test]

@@ -9,6 +9,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use crate::recording::MOST_VOLTS;
 use crate::{RAIL, Recording};
 
 /// A voltage that depends on time alone, so that two runs see the same one.
@@ -41,7 +42,7 @@ pub enum Signal {
 impl Signal {
     /// Reads a signal such as `sine:10kHz:1.5V`. A recording's path starts at `folder`.
     pub fn parse(text: &str, folder: &Path) -> Result<Self, Problem> {
-        use quantity::{hertz, volts};
+        use quantity::hertz;
 
         let text = text.trim();
         if let Some((path, full_scale)) = recording_path(text) {
@@ -97,6 +98,12 @@ impl Signal {
     }
 }
 
+fn volts(text: &str) -> Result<f64, Problem> {
+    Some(quantity::volts(text)?).filter(|volts| volts.abs() <= MOST_VOLTS).ok_or_else(|| {
+        Problem::new(format!("no signal reaches {text}")).cure(format!("the rails are ±{RAIL} V"))
+    })
+}
+
 fn sine(cycles: f64) -> f64 {
     (TAU * cycles.fract()).sin()
 }
@@ -105,7 +112,10 @@ fn sine(cycles: f64) -> f64 {
 fn recording_path(text: &str) -> Option<(&str, Option<&str>)> {
     let ends = |path: &str, extension| path.to_lowercase().ends_with(extension);
     match text.rsplit_once(':') {
-        _ if [".wav", ".csv", ".tsv"].iter().any(|extension| ends(text, extension)) => {
+        _ if [".wav", ".csv", ".tsv", ".txt", ".dat"]
+            .iter()
+            .any(|extension| ends(text, extension)) =>
+        {
             Some((text, None))
         }
         Some((path, full_scale)) if ends(path, &".wav") => Some((path, Some(full_scale))),
@@ -149,7 +159,9 @@ mod tests {
 
     #[test]
     fn refuses_what_is_not_a_signal() {
-        for text in ["", "sine", "sine:10kHz", "sine:1V:1kHz", "saw:1kHz:1V", "absent.wav"] {
+        for text in
+            ["", "sine", "sine:10kHz", "sine:1V:1kHz", "saw:1kHz:1V", "noise:1e308V", "absent.wav"]
+        {
             assert!(Signal::parse(text, Path::new("")).is_err(), "{text}");
         }
     }

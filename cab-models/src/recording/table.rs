@@ -1,0 +1,217 @@
+//! Tables of samples, as oscilloscopes, simulators and spreadsheets save them.
+//!
+//! Anything may stand above the numbers, so the separator and the columns are learned from the
+//! last rows. From the first sample to the last, every row must then be one.
+
+use std::io::{Read, Take};
+
+use csv::StringRecord;
+use intake::{Problem, Source};
+
+use super::columns::{Column, Headings, is_numeric};
+use super::{MOST_VOLTS, Recording, Times};
+
+const LONGEST_LINE: usize = 16 << 10;
+/// A quote carries a row over line ends.
+const LONGEST_ROW: u64 = 1 << 20;
+const MOST_COLUMNS: usize = 64;
+const MOST_TITLE_ROWS: usize = 1000;
+/// A spreadsheet may save all of its rows, empty or not.
+const MOST_FOOTER_ROWS: usize = 1 << 20;
+const ROWS_STUDIED: usize = 25;
+
+pub(super) fn read(source: &Source) -> Result<Recording, Problem> {
+    let text = source.text();
+    let mut stretches = text.as_bytes().chunks_exact(LONGEST_LINE);
+    if let Some(at) = stretches.position(|stretch| !stretch.contains(&b'\n')) {
+        let message = format!("this line is longer than {} KiB", LONGEST_LINE >> 10);
+        let problem = source.problem(at * LONGEST_LINE..at * LONGEST_LINE, message);
+        return Err(problem.cure("give each sample its own line"));
+    }
+    let layout = Layout::of(text).ok_or_else(|| {
+        Problem::new("its last lines do not hold two numbers each")
+            .cure("give each line a time in seconds, not a date or a time of day, and a voltage")
+            .in_file(source.name())
+    })?;
+    let mut rows =
+        Rows { source, reader: reader(text, layout.separator), row: StringRecord::new() };
+    let columns = find_start(&mut rows, &layout)?;
+    read_samples(&mut rows, &layout, columns)
+}
+
+/// Reads up to the first sample, and gives the columns of its time and its voltage.
+fn find_start(rows: &mut Rows, layout: &Layout) -> Result<[Column; 2], Problem> {
+    let mut headings = Headings::default();
+    for _ in 0..MOST_TITLE_ROWS {
+        if !rows.advance()? {
+            break;
+        }
+        let cells: Vec<&str> = layout.cells(&rows.row).collect();
+        let is_number = |&at: &usize| cells.get(at).is_some_and(|cell| is_numeric(cell));
+        let is_filled = |at: usize| cells.get(at).is_some_and(|cell| !cell.is_empty());
+        let is_named = headings.name_a_time(&layout.numeric);
+        // Below the headings, half a sample is a damaged one. Above them it is a setting.
+        let starts = match is_named {
+            true => layout.numeric.iter().any(is_number),
+            false => is_number(&layout.numeric[0]) && is_filled(layout.numeric[1]),
+        };
+        if starts && !is_comment(&rows.row) {
+            return headings.choose(&layout.numeric).ok_or_else(|| {
+                rows.problem("these rows are counted, but have no time")
+                    .cure("add a column called `time`, in seconds")
+            });
+        }
+        layout.headings(&cells).into_iter().for_each(|cells| headings.push(cells));
+    }
+    let message = format!("has no sample in its first {MOST_TITLE_ROWS} rows");
+    Err(Problem::new(message).cure("remove what stands above them").in_file(rows.source.name()))
+}
+
+fn read_samples(
+    rows: &mut Rows,
+    layout: &Layout,
+    columns: [Column; 2],
+) -> Result<Recording, Problem> {
+    let not_a_sample = |rows: &Rows| {
+        rows.problem("this line is not a time and a voltage")
+            .cure("give it two plain numbers, like -1.5e-3, or remove it")
+    };
+    let (mut times, mut volts) = (Vec::<f64>::new(), Vec::new());
+    // Text may follow the samples, but may not lie among them.
+    let (mut footer, mut start, mut marks) = (None, None, [false; 2]);
+    loop {
+        let cells = columns.map(|column| layout.cells(&rows.row).nth(column.at).unwrap_or(""));
+        match (columns[0].value(cells[0]), columns[1].value(cells[1])) {
+            _ if is_comment(&rows.row) || cells == ["", ""] => {}
+            (None, None) => drop(footer.get_or_insert_with(|| not_a_sample(rows))),
+            (Some(time), Some(value)) if time.abs() < 1e30 && value.abs() <= MOST_VOLTS => {
+                footer.take().map_or(Ok(()), Err)?;
+                for (seen, mark) in marks.iter_mut().zip(['.', ',']) {
+                    *seen |= cells.iter().any(|cell| cell.contains(mark));
+                }
+                if marks == [true; 2] {
+                    return Err(rows
+                        .problem("the numbers have both points and commas, so 1,500 is ambiguous")
+                        .cure("use one decimal mark, and no separator of thousands"));
+                }
+                let time = time - *start.get_or_insert(time);
+                if times.last().is_some_and(|&last| time <= last) {
+                    return Err(rows.problem("this time is no later than the one before").cure(
+                        "put the time first or call its column `time`, and give it enough digits \
+                         to rise from row to row",
+                    ));
+                }
+                times.push(time);
+                volts.push(value as f32);
+            }
+            _ => return Err(not_a_sample(rows)),
+        }
+        if !rows.advance()? {
+            return Ok(Recording { times: Times::Listed(times), volts });
+        }
+    }
+}
+
+/// A spreadsheet's errors, such as `#REF!` and `#N/A`, are not comments.
+fn is_comment(row: &StringRecord) -> bool {
+    let rest = row.get(0).and_then(|cell| cell.strip_prefix('#'));
+    rest.is_some_and(|rest| {
+        rest.contains(' ') || !(rest.ends_with(['!', '?']) || ["N/A", "NV"].contains(&rest))
+    })
+}
+
+struct Rows<'a> {
+    source: &'a Source,
+    reader: csv::Reader<Take<&'a [u8]>>,
+    row: StringRecord,
+}
+
+impl Rows<'_> {
+    /// Whether there is another row.
+    fn advance(&mut self) -> Result<bool, Problem> {
+        self.reader.get_mut().set_limit(LONGEST_ROW);
+        match self.reader.read_record(&mut self.row) {
+            Ok(has_more) if self.reader.get_ref().limit() > 0 => Ok(has_more),
+            _ => Err(self.problem("this row never ends").cure("close its quotes")),
+        }
+    }
+
+    /// A problem with the current row.
+    fn problem(&self, message: &str) -> Problem {
+        let (text, start) = (self.source.text(), self.row.position().map_or(0, |at| at.byte()));
+        let blank = text.bytes().skip(start as usize).take_while(|&byte| byte == b'\n').count();
+        self.source.problem(start as usize + blank..text.len(), message)
+    }
+}
+
+fn reader(text: &str, separator: u8) -> csv::Reader<Take<&[u8]>> {
+    let mut builder = csv::ReaderBuilder::new();
+    builder
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(separator)
+        .from_reader(text.as_bytes().take(LONGEST_ROW))
+}
+
+/// What the rows of samples look like.
+#[derive(PartialEq)]
+struct Layout {
+    separator: u8,
+    /// The columns that hold numbers: two or more.
+    numeric: Vec<usize>,
+}
+
+impl Layout {
+    /// The commonest among the last rows.
+    fn of(text: &str) -> Option<Self> {
+        let lines = text
+            .lines()
+            .rev()
+            .take(MOST_FOOTER_ROWS)
+            .filter(|line| line.bytes().any(|byte| byte.is_ascii_digit()));
+        let lines = lines.take(MOST_TITLE_ROWS).filter(|line| !line.starts_with('#'));
+        let mut layouts: Vec<Self> = lines.filter_map(Self::of_line).take(ROWS_STUDIED).collect();
+        let votes = |layout: &Self| layouts.iter().filter(|other| *other == layout).count();
+        let commonest = (0..layouts.len()).rev().max_by_key(|&at| votes(&layouts[at]))?;
+        Some(layouts.swap_remove(commonest))
+    }
+
+    /// A comma beside another separator is a decimal mark.
+    fn of_line(line: &str) -> Option<Self> {
+        let is_spaced = line.trim().contains(' ')
+            && line.split_whitespace().all(|word| is_numeric(word) && !word.ends_with(','));
+        let marked = b";\t|".iter().copied().find(|byte| line.as_bytes().contains(byte));
+        let separator =
+            marked.unwrap_or(if is_spaced || !line.contains(',') { b' ' } else { b',' });
+        let row = reader(line, separator).into_records().next()?.ok()?;
+        let mut layout = Self { separator, numeric: Vec::new() };
+        let cells = layout.cells(&row).enumerate();
+        layout.numeric = cells.filter(|(_, cell)| is_numeric(cell)).map(|(at, _)| at).collect();
+        (layout.numeric.len() >= 2).then_some(layout)
+    }
+
+    fn cells<'r>(&self, row: &'r StringRecord) -> impl Iterator<Item = &'r str> + use<'r> {
+        let is_aligned = self.separator == b' ';
+        // A quote after a space is still in the cell.
+        let cells = row.iter().map(|cell| cell.trim().trim_matches('"'));
+        cells.filter(move |cell| !(is_aligned && cell.is_empty())).take(MOST_COLUMNS)
+    }
+
+    /// A row as headings, unless it is only a title.
+    fn headings(&self, cells: &[&str]) -> Option<Vec<String>> {
+        if self.separator != b' ' && cells.iter().filter(|cell| !cell.is_empty()).count() > 1 {
+            return Some(cells.iter().map(|&cell| cell.to_owned()).collect());
+        }
+        // Headings may be spaced out over numbers that are not. A unit goes with its name.
+        let mut headings: Vec<String> = Vec::new();
+        for word in cells.iter().flat_map(|cell| cell.split_whitespace()).filter(|&w| w != "#") {
+            match headings.last_mut().filter(|_| word.starts_with(['(', '['])) {
+                Some(name) => name.push_str(word),
+                None => headings.push(word.to_owned()),
+            }
+        }
+        let has_number = headings.iter().any(|heading| is_numeric(heading));
+        (!has_number && self.numeric.last() == Some(&headings.len().checked_sub(1)?))
+            .then_some(headings)
+    }
+}

@@ -1,0 +1,108 @@
+use super::*;
+
+fn table(text: &str) -> Result<Recording, Problem> {
+    table::read(&Source::new("take.csv", text))
+}
+
+#[test]
+fn every_dialect_reads_alike() {
+    for text in [
+        "time,v\n0,0\n0.001,1.5\n0.002,0\n",
+        "sep=;\r\nScope export\r\n\r\nZeit;Spannung\r\n0;0\r\n0,001;1,5\r\n0,002;0\r\n;\r\n",
+        "Time (ms)\tCH1 [mV]\n-1\t0\n0\t1500\n1\t0\n",
+        "\"0\",\"0\"\n\"0,001\",\"1,5\"\n\"0,002\",\"0\"",
+        "\"Time\n(ms)\", \"CH1\"\n\"0\", \"0\"\n\"1\", \"1.5\"\n\"2\", \"0\"",
+        "0, 0\n0.001, 1.5\n# paused\n0.002, 0\nEnd of data\n",
+        "# time (ms)  out (V)\n  0   0\n  1   1,5\n  2   0\n",
+        "0 s,0 V\n1 ms,1500 mV\n2 ms,0 V\n",
+        // The voltage first, and counters beside the time.
+        "voltage,time\n0,0\n1.5,0.001\n0,0.002\n",
+        ",time_ms,v\n0,0,0\n1,1,1.5\n2,2,0\n",
+        "Index   time   v(out)\n-----\n0\t0\t0\n1\t1e-3\t1.5\n2\t2e-3\t0\n",
+        // Titles that look like units, or like numbers.
+        "Sampled every 1 ms\n2024\n0,0\n0.001,1.5\n0.002,0\n",
+        "Interval,1 ms\nVertical Units,mV\nPoints,3\nTIME,CH1\n0,0\n0.001,1.5\n0.002,0\n",
+        // The layouts of Keysight, Pico, Rigol and Tektronix oscilloscopes.
+        "x-axis,1,2\nsecond,Volt,Volt\n-1.0E-03,+0.0E+00,7\n0,+1.5E+00,7\n+1.0E-03,0,7\n",
+        "Time,Channel A\n(us),(mV)\n\n0,0\n1000,1500\n2000,0\n",
+        "X,CH1,Start,Increment,\nSequence,Volt,-1e-3,1e-3,\n0,0,\n1,1.5,\n2,0,\n",
+        "Record Length,3,,0,0,\nSource,CH1,,0.001,1.5,\n,,,0.002,0,\n",
+    ] {
+        let recording = table(text).unwrap_or_else(|problem| panic!("{text}: {problem}"));
+        assert!((recording.at(0.5e-3) - 0.75).abs() < 1e-6, "{text}");
+        assert!((recording.at(4e-3) - 1.5).abs() < 1e-6, "{text} loops");
+    }
+}
+
+#[test]
+fn a_doubtful_row_is_named() {
+    for (text, line, words) in [
+        ("0,0\n1,1\n\n2,oops\n", 4, "not a time and a voltage"),
+        ("0,oops\n1,1\n2,2\n", 1, "not a time and a voltage"),
+        ("time,v\nn/a,0\n1,1\n2,2\n", 2, "not a time and a voltage"),
+        ("0,0\n#REF!,1\n2,2\n", 2, "not a time and a voltage"),
+        ("0,0\ntime,v\n2,2\n", 2, "not a time and a voltage"),
+        ("0,0\n1,1\n1,2\n", 3, "no later"),
+        ("0;999,5\n1;1.000\n", 2, "ambiguous"),
+        ("Sample,CH1\n0,0\n1,1\n", 2, "no time"),
+    ] {
+        let problem = table(text).unwrap_err();
+        assert!(problem.message().contains(words), "{text}: {problem}");
+        assert_eq!(problem.line(), Some(line), "{text}");
+    }
+    assert!(table("10:00:00,0\n10:00:01,1\n").unwrap_err().to_string().contains("time of day"));
+}
+
+const INTEGER: u16 = 1;
+const FLOAT: u16 = 3;
+
+/// A stereo file at 1 kHz. With `valid_bits` it has the extensible header.
+fn stereo(kind: u16, valid_bits: Option<u16>, frames: &[[&[u8]; 2]]) -> Vec<u8> {
+    let chunk = |id: &[u8], body: &[u8]| [id, &(body.len() as u32).to_le_bytes(), body].concat();
+    let size = frames[0][0].len() as u16;
+    let mut format = vec![kind, 2, 1000, 0, 2000 * size, 0, 2 * size, 8 * size];
+    if let Some(bits) = valid_bits {
+        format[0] = 0xFFFE;
+        format.extend([22, bits, 3, 0, kind, 0, 0, 0x10, 0x80, 0xAA00, 0x3800, 0x719B]);
+    }
+    let format: Vec<u8> = format.into_iter().flat_map(u16::to_le_bytes).collect();
+    let chunks = [chunk(b"fmt ", &format), chunk(b"data", &frames.concat().concat())];
+    chunk(b"RIFF", &[b"WAVE", &chunks.concat()[..]].concat())
+}
+
+#[test]
+fn every_sample_format_gives_its_first_channel() {
+    // Minus a half and plus a half of full scale.
+    let formats: [(u16, Option<u16>, &[u8], &[u8]); 9] = [
+        (INTEGER, None, &[0x40], &[0xC0]),
+        (INTEGER, None, &[0, 0xC0], &[0, 0x40]),
+        (INTEGER, None, &[0, 0, 0xC0], &[0, 0, 0x40]),
+        (INTEGER, None, &[0, 0, 0, 0xC0], &[0, 0, 0, 0x40]),
+        (INTEGER, Some(24), &[0, 0, 0xC0], &[0, 0, 0x40]),
+        (INTEGER, Some(24), &[0, 0, 0, 0xC0], &[0, 0, 0, 0x40]),
+        (FLOAT, None, &(-0.5f32).to_le_bytes(), &0.5f32.to_le_bytes()),
+        (FLOAT, None, &(-0.5f64).to_le_bytes(), &0.5f64.to_le_bytes()),
+        (FLOAT, Some(64), &(-0.5f64).to_le_bytes(), &0.5f64.to_le_bytes()),
+    ];
+    for (kind, valid_bits, low, high) in formats {
+        let recording = wav::read(stereo(kind, valid_bits, &[[low, high], [high, low]]), 3.0);
+        let expected = Recording { times: Times::Even(1000.0), volts: vec![-1.5, 1.5] };
+        assert_eq!(recording, Ok(expected), "{kind} {valid_bits:?} {low:?}");
+    }
+}
+
+#[test]
+fn a_wav_file_may_end_early_only_if_it_states_no_length() {
+    let mut file = stereo(INTEGER, None, &[[&[0, 0x40][..], &[0, 0]]; 4]);
+    file.truncate(file.len() - 4);
+    assert!(wav::read(file.clone(), 1.0).unwrap_err().message().contains("cut short"));
+    [4, 40].into_iter().for_each(|at| file[at..at + 4].fill(0xFF));
+    assert_eq!(wav::read(file, 1.0).unwrap().volts, [0.5; 3]);
+}
+
+#[test]
+fn an_absurd_count_of_channels_is_refused() {
+    let mut file = stereo(INTEGER, None, &[[&[0, 0][..]; 2]; 2]);
+    file[22..24].fill(0xFF);
+    assert!(wav::read(file, 1.0).unwrap_err().message().contains("channels"));
+}

@@ -26,6 +26,10 @@ pub fn read_ticks(source: &Source) -> Result<Vec<Tick>, Problem> {
     for line in source.text().split_inclusive('\n') {
         let span = start..start + line.trim_end().len();
         start += line.len();
+        if line.len() > 16 << 10 {
+            let problem = source.problem(span, "this line is longer than 16 KiB");
+            return Err(problem.cure("give each clock its own line"));
+        }
         let mut cells = line
             .rsplit(|c: char| c.is_whitespace() || ",;\"".contains(c))
             .filter(|cell| !cell.is_empty());

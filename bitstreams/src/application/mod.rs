@@ -59,7 +59,13 @@ impl Application {
 
     /// Like [`read`](Self::read), for the contents of a file called `name`.
     pub fn parse(name: &str, contents: &[u8], device: Option<Device>) -> Result<Self, Problem> {
-        if let Some(source) = Source::decode(name, contents).ok().filter(is_design) {
+        let source = match Source::decode(name, contents) {
+            Err(problem) if is_toml(name) && Image::parse(name, contents).is_err() => {
+                return Err(problem);
+            }
+            source => source.ok(),
+        };
+        if let Some(source) = source.filter(is_design) {
             if source.text().len() > LARGEST_DESIGN {
                 let message = format!("a design may have {} KiB at most", LARGEST_DESIGN >> 10);
                 return Err(Problem::new(message).cure("check the file").in_file(name));
@@ -196,11 +202,19 @@ impl Application {
     }
 }
 
+fn is_toml(name: &str) -> bool {
+    name.to_lowercase().ends_with(".toml")
+}
+
 /// No image format has a `key = value` line without a semicolon somewhere, as C has.
 fn is_design(source: &Source) -> bool {
-    let code = || source.text().lines().map(|line| line.split('#').next().unwrap_or_default());
-    source.name().to_lowercase().ends_with(".toml")
-        || code().any(|line| line.trim_start().to_lowercase().starts_with("[amp."))
+    let lines = || source.text().lines().take(LARGEST_DESIGN);
+    let code = || lines().map(|line| line.split('#').next().unwrap_or_default());
+    let opens_stage = |line: &str| {
+        line.trim_start().get(..5).is_some_and(|key| key.eq_ignore_ascii_case("[amp."))
+    };
+    is_toml(source.name())
+        || code().any(opens_stage)
         || (code().any(|line| line.contains('=') && line.contains('"'))
             && !code().any(|line| line.contains(';')))
 }

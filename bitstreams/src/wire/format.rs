@@ -58,7 +58,7 @@ pub(super) struct Stream {
     bytes: Vec<u8>,
     name: String,
     /// For a text file, its text and the offset of each byte in it.
-    text: Option<(Source, Vec<usize>)>,
+    text: Option<(Source, Vec<u32>)>,
 }
 
 impl Stream {
@@ -69,30 +69,36 @@ impl Stream {
     /// A problem with the byte at `index`.
     pub(super) fn problem(&self, index: usize, message: &str) -> Problem {
         match &self.text {
-            Some((source, places)) => source.problem(places[index]..places[index] + 2, message),
+            Some((source, places)) => {
+                let start = places[index] as usize;
+                source.problem(start..start + 2, message)
+            }
             None => Problem::new(format!("at byte {index}: {message}")).in_file(&self.name),
         }
     }
 }
 
-/// Each byte of a text file, and its offset in the text.
-type Found = Vec<(u8, usize)>;
+/// The bytes of a text file, and the offset of each in the text.
+type Found = (Vec<u8>, Vec<u32>);
 
 /// Takes the stream out of a file, whose format is told by its content.
 pub(super) fn unwrap(name: &str, contents: &[u8]) -> Result<Stream, Problem> {
     let first = |bytes: &[u8]| bytes.iter().copied().find(|&byte| byte != 0);
     let mirrored = SYNC.reverse_bits();
-    let mut stream = match Source::decode(name, contents) {
-        Ok(source) if first(contents).is_some_and(|byte| byte != SYNC && byte != mirrored) => {
+    let is_raw = first(contents).is_none_or(|byte| byte == SYNC || byte == mirrored);
+    let mut stream = match (!is_raw).then(|| Source::decode(name, contents)) {
+        Some(Ok(source)) => {
             let code = without_comments(source.text());
             let (bytes, places) = match code.trim_start() {
-                start if start.starts_with(['S', 's']) && !code.contains('{') => records(&source)?,
                 _ if code.contains('{') => arrays(&source, &code)?,
+                start if start.starts_with(['S', 's']) => records(&source)?,
                 _ => hex(&source, &code)?,
-            }
-            .into_iter()
-            .unzip();
+            };
             Stream { bytes, name: name.to_owned(), text: Some((source, places)) }
+        }
+        // Dummy bytes come first in a raw image, and never in text.
+        Some(Err(problem)) if contents[0] != 0 => {
+            return Err(problem.cure("an image is .ahf or C in UTF-8, or raw bytes from a D5 on"));
         }
         _ => Stream { bytes: contents.to_vec(), name: name.to_owned(), text: None },
     };
@@ -107,19 +113,33 @@ pub(super) fn unwrap(name: &str, contents: &[u8]) -> Result<Stream, Problem> {
 fn without_comments(text: &str) -> String {
     let mut code = String::with_capacity(text.len());
     let mut rest = text;
-    while let Some(next) = rest.chars().next() {
-        let marks = [("/*", "*/"), ("//", "\n"), ("#", "\n"), ("\"", "\"")];
-        let blanked = marks.iter().find_map(|(open, close)| {
-            let inside = rest.strip_prefix(open)?;
-            Some(inside.find(close).map_or(rest.len(), |end| open.len() + end + close.len()))
-        });
-        match blanked {
-            Some(length) => code.extend(std::iter::repeat_n(' ', length)),
-            None => code.push(next),
-        }
-        rest = &rest[blanked.unwrap_or(next.len_utf8())..];
+    while let Some(start) = rest.find(['/', '#', '"', '\'']) {
+        let (plain, marked) = rest.split_at(start);
+        let through = |close: &str, from: usize| {
+            marked[from..].find(close).map_or(marked.len(), |end| from + end + close.len())
+        };
+        let length = match marked.as_bytes() {
+            [b'/', b'*', ..] => Some(through("*/", 2)),
+            [b'/', b'/', ..] | [b'#', ..] => Some(through("\n", 1)),
+            [b'/', ..] => None,
+            bytes => Some(quoted_length(bytes)),
+        };
+        code.push_str(plain);
+        code.extend(std::iter::repeat_n(length.map_or('/', |_| ' '), length.unwrap_or(1)));
+        rest = &marked[length.unwrap_or(1)..];
     }
-    code
+    code + rest
+}
+
+/// The length of the string or character that `bytes` start with. It ends with its line at most.
+fn quoted_length(bytes: &[u8]) -> usize {
+    let mut is_escaped = false;
+    let end = bytes[1..].iter().position(|&byte| {
+        let ends = !is_escaped && (byte == bytes[0] || byte == b'\n');
+        is_escaped = !is_escaped && byte == b'\\';
+        ends
+    });
+    end.map_or(bytes.len(), |end| end + 2)
 }
 
 /// The words of `code[range]`, with their spans.
@@ -131,65 +151,73 @@ fn words(code: &str, range: Range<usize>) -> impl Iterator<Item = (&str, Range<u
     })
 }
 
-/// The bytes of an even run of hex digits.
-fn hex_pairs(digits: &str) -> Option<Vec<u8>> {
+/// The bytes of a run of hex digits, with `None` for each pair that is not one.
+fn hex_pairs(digits: &str) -> impl Iterator<Item = Option<u8>> {
     let value = |digit: u8| char::from(digit).to_digit(16);
-    let pair = |pair: &[u8]| Some((value(pair[0])? << 4 | value(*pair.get(1)?)?) as u8);
-    digits.as_bytes().chunks(2).map(pair).collect()
+    let pair = move |pair: &[u8]| Some((value(pair[0])? << 4 | value(*pair.get(1)?)?) as u8);
+    digits.as_bytes().chunks(2).map(pair)
 }
 
 fn hex(source: &Source, code: &str) -> Result<Found, Problem> {
-    let mut found = Vec::new();
+    let mut found = Found::default();
     for (word, span) in words(code, 0..code.len()) {
-        let bytes = match word.starts_with("0x") || word.starts_with("0X") {
-            true => literal(word).map(|byte| vec![byte]),
-            false => hex_pairs(word),
-        };
-        let bytes = bytes.ok_or_else(|| {
+        let refusal = || {
             source.problem(span.clone(), "this is not a byte in hex").cure(
                 "an image is .ahf (two hex digits a line), raw .bin or a C array; \
                  export .ahf from the vendor's tool, whose own design files cannot be read",
             )
-        })?;
-        found.extend(bytes.into_iter().zip(span.step_by(2)));
+        };
+        if word.starts_with("0x") || word.starts_with("0X") {
+            found.extend([(literal(word).ok_or_else(refusal)?, span.start as u32)]);
+            continue;
+        }
+        for (byte, at) in hex_pairs(word).zip(span.clone().step_by(2)) {
+            found.extend([(byte.ok_or_else(refusal)?, at as u32)]);
+        }
     }
     Ok(found)
 }
 
-/// A C integer literal that fits in a byte.
+/// A C integer literal that fits in a byte, perhaps after a cast.
 fn literal(word: &str) -> Option<u8> {
-    let word = word.to_lowercase();
-    let word = word.trim_end_matches(['u', 'l']);
-    let (digits, radix) = match (word.strip_prefix("0x"), word.strip_prefix("0b")) {
-        (Some(digits), _) => (digits, 16),
-        (_, Some(digits)) => (digits, 2),
-        _ => (word, if word.starts_with('0') { 8 } else { 10 }),
+    let word = word.strip_prefix('(').map_or(Some(word), |cast| Some(cast.split_once(')')?.1))?;
+    let word = word.trim_end_matches(['u', 'l', 'U', 'L']);
+    let (digits, radix) = match word.as_bytes() {
+        [b'0', b'x' | b'X', ..] => (&word[2..], 16),
+        [b'0', b'b' | b'B', ..] => (&word[2..], 2),
+        [b'0', ..] => (word, 8),
+        _ => (word, 10),
     };
     u8::from_str_radix(digits, radix).ok()
 }
 
 /// Every array that starts like a frame. The vendor's sources hold other tables and code as well.
 fn arrays(source: &Source, code: &str) -> Result<Found, Problem> {
-    let mut found = Vec::new();
-    let braces: Vec<(usize, &str)> = code.match_indices(['{', '}']).collect();
-    for pair in braces.windows(2) {
-        let [(open, "{"), (close, "}")] = *pair else { continue };
-        let mut values = words(code, open + 1..close).map(|(word, _)| literal(word));
+    let (mut found, mut open) = (Found::default(), None);
+    for (at, brace) in code.bytes().enumerate().filter(|(_, byte)| b"{}".contains(byte)) {
+        let before = std::mem::replace(&mut open, (brace == b'{').then_some(at));
+        let Some(inside) = before.filter(|_| brace == b'}').map(|open| open + 1..at) else {
+            continue;
+        };
+        let mut values = words(code, inside.clone()).map(|(word, _)| literal(word));
         let first = values.find(|&value| value != Some(0)).flatten();
         if first != Some(SYNC) && first != Some(SYNC.reverse_bits()) {
             continue;
         }
-        for (word, span) in words(code, open + 1..close) {
+        for (word, span) in words(code, inside) {
             let refusal = || source.problem(span.clone(), "this is not a byte");
             let byte = literal(word).ok_or_else(|| refusal().cure("write it like 0xD5"))?;
-            found.push((byte, span.start));
+            found.extend([(byte, span.start as u32)]);
         }
     }
-    match braces.last() {
-        Some(&(open, "{")) => Err(source
+    match open {
+        Some(open) => Err(source
             .problem(open..open + 1, "this array never ends")
             .cure("copy the whole file again")),
-        _ => Ok(found),
+        None if found.0.is_empty() => Err(Problem::new("has no array that starts like a frame")
+            .cure("its first element, after any zeros, must be the number 0xD5")
+            .in_file(source.name())),
+        None => Ok(found),
     }
 }
 
@@ -198,7 +226,8 @@ fn records(source: &Source) -> Result<Found, Problem> {
     let mut records = Vec::new();
     for (line, span) in words(source.text(), 0..source.text().len()) {
         let sum = |bytes: &[u8]| bytes.iter().fold(0u8, |sum, byte| sum.wrapping_add(*byte));
-        let bytes = line.get(2..).and_then(hex_pairs).filter(|bytes| {
+        let bytes = line.get(2..).and_then(|digits| hex_pairs(digits).collect::<Option<Vec<u8>>>());
+        let bytes = bytes.filter(|bytes| {
             bytes.len() >= 4 && usize::from(bytes[0]) + 1 == bytes.len() && sum(bytes) == 0xFF
         });
         let bytes = bytes.ok_or_else(|| {
@@ -210,9 +239,9 @@ fn records(source: &Source) -> Result<Found, Problem> {
                 bytes[1..bytes.len() - 1].split_at_checked(usize::from(kind - b'0') + 1)
         {
             let address = address.iter().fold(0u64, |high, &low| high << 8 | u64::from(low));
-            records.push((address, data.iter().map(|&byte| (byte, span.start)).collect::<Found>()));
+            records.push((address, span.start as u32, data.to_vec()));
         }
     }
-    records.sort_by_key(|&(address, _)| address);
-    Ok(records.into_iter().flat_map(|(_, found)| found).collect())
+    records.sort_by_key(|&(address, ..)| address);
+    Ok(records.iter().flat_map(|(_, at, data)| data.iter().map(|&byte| (byte, *at))).collect())
 }

@@ -10,6 +10,9 @@ use super::{Frame, FrameError, FrameKind, Parser, Token};
 /// Dummy bytes before a primary or a reset, which clock the chip out of its reset.
 const LEAD_IN: usize = 5;
 
+const MOST_FRAMES: usize = 200_000;
+const MOST_BLOCKS: usize = 1_000_000;
+
 /// Frames, and the padding around them.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Image {
@@ -36,11 +39,12 @@ impl Image {
     pub fn parse(name: &str, contents: &[u8]) -> Result<Self, Problem> {
         let stream = format::unwrap(name, contents)?;
         let mut image = Self::default();
-        let mut parser = Parser::default();
+        let (mut parser, mut blocks) = (Parser::default(), 0);
         for (at, &byte) in stream.bytes().iter().enumerate() {
             match parser.push(byte) {
                 Ok(Token::Padding) => image.trailing += 1,
                 Ok(Token::End(frame)) => {
+                    blocks += frame.blocks.len();
                     image.frames.push((std::mem::take(&mut image.trailing), frame));
                 }
                 Ok(_) => {}
@@ -53,6 +57,12 @@ impl Image {
                     };
                     return Err(stream.problem(at, &error.to_string()).cure(cure));
                 }
+            }
+            let blocks = blocks + parser.current().map_or(0, |frame| frame.blocks.len());
+            if image.frames.len() > MOST_FRAMES || blocks > MOST_BLOCKS {
+                let limits =
+                    format!("an image may have {MOST_FRAMES} frames and {MOST_BLOCKS} blocks");
+                return Err(stream.problem(at, &limits).cure("split it between two frames"));
             }
         }
         if !parser.is_idle() {

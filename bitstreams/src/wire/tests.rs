@@ -42,6 +42,8 @@ fn every_text_form_reads_alike() {
         b"\xEF\xBB\xBFD50180840304 FFFFFFFF 2A00\r\n".to_vec(),
         b"S1090006FFFFFFFF2A00CA\nS1090000D5018084030415\nS9030000FC\n".to_vec(),
         c.as_bytes().to_vec(),
+        br#"char q = '"', *s = "\"{"; u8 d[] = {(u8)0xD5,1,128,132,3,4,255,255,255,255,42,0};"#
+            .to_vec(),
         Format::Ahf.wrap(&mirrored),
     ] {
         assert_eq!(parse(&contents).as_deref(), Ok(&UPDATE[..]));
@@ -55,6 +57,8 @@ fn damage_is_placed_and_named() {
     assert!(parse("D5\n01\nG0\n").unwrap_err().contains("f:3:1"));
     assert!(parse("D5B72200800105").unwrap_err().contains("AN221E04"));
     assert!(parse("").unwrap_err().contains("no frame"));
+    assert!(parse("int a[] = {SYNC, 1};").unwrap_err().contains("no array that starts like"));
+    assert!(parse("D5\n01\0\n").unwrap_err().contains("NUL"));
     let update = Image::parse("f", &UPDATE).unwrap();
     assert!(Configuration::of(&update).unwrap_err().message().contains("no primary"));
 }

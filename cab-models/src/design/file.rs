@@ -117,12 +117,16 @@ impl Reader<'_> {
 
     /// Adds the stages of each block to the file, as if they had been written at the block's name.
     fn expand_blocks(&mut self, clock_hz: f64) -> Result<Vec<Block>, Problem> {
+        let mut fewest = self.file.amp.len();
+        for (name, entry) in &self.file.block {
+            fewest += entry.fewest_stages();
+            if fewest > Device::MOST_CABS.into() {
+                return Err(self.too_many_stages(name));
+            }
+        }
         let mut blocks = Vec::new();
         for (name, entry) in std::mem::take(&mut self.file.block) {
             let first = self.file.amp.len();
-            if first > Device::MOST_CABS.into() {
-                break;
-            }
             let made = entry.realize(&name, self.source, clock_hz)?;
             let here = |text: String| Spanned::new(name.span(), text);
             let inner = (1..made.stages.len()).map(|number| here(format!("{name}-{number}")));
@@ -148,6 +152,11 @@ impl Reader<'_> {
         Ok(blocks)
     }
 
+    fn too_many_stages(&self, extra: &Name) -> Problem {
+        let message = format!("a design may have {} stages at most", Device::MOST_CABS);
+        self.source.problem(extra.span(), message).cure("split it over several chips")
+    }
+
     fn check_outline(&self) -> Result<(), Problem> {
         let File { inputs, outputs, amp, .. } = &self.file;
         if outputs.get_ref().is_empty() {
@@ -155,8 +164,7 @@ impl Reader<'_> {
             return self.refuse(outputs.span(), message, "name a stage here");
         }
         if let Some((name, _)) = amp.get_index(Device::MOST_CABS.into()) {
-            let message = format!("a design may have {} stages at most", Device::MOST_CABS);
-            return self.refuse(name.span(), message, "split it over several chips");
+            return Err(self.too_many_stages(name));
         }
         if let Some(extra) = inputs.iter().chain(outputs.get_ref()).nth(Pin::CELLS.into()) {
             let message = format!("no IO cell is left for `{extra}`: a chip has {}", Pin::CELLS);

@@ -15,6 +15,9 @@ use super::{Call, FORMAT_VERSION, Header, LARGEST_FILE, Line};
 use crate::real::frames;
 use crate::{Board, EmulatedBoard, Link, Setup};
 
+/// On one line.
+const MOST_VALUES: usize = 2_000_000;
+
 const CHIPS_DRAWN: u64 = 6;
 const SPREAD: f64 = 3.0;
 
@@ -127,6 +130,10 @@ impl Transcript {
 }
 
 fn parse<T: DeserializeOwned>(source: &Source, (start, text): (usize, &str)) -> Result<T, Problem> {
+    if text.bytes().filter(|&byte| byte == b',').count() > MOST_VALUES {
+        let problem = source.problem(start..start, format!("has more than {MOST_VALUES} values"));
+        return Err(problem.cure("record with shorter slots"));
+    }
     serde_json::from_str(text).map_err(|error| {
         let problem = source.problem(start..start, format!("is not a transcript's line: {error}"));
         problem.cure("use the file just as --record wrote it")

@@ -1,8 +1,12 @@
 //! A card is one statement: a line and its continuations, without comments.
 
+use std::ops::Range;
 use std::rc::Rc;
 
 use intake::{Problem, Source};
+
+/// For a netlist and all that it includes, without comments and blank lines.
+const MOST_LINES: usize = 500_000;
 
 #[derive(Debug, Clone)]
 pub(super) struct Card {
@@ -13,8 +17,12 @@ pub(super) struct Card {
 }
 
 impl Card {
-    /// The cards of `source` from byte `start` on.
-    pub(super) fn split(source: &Rc<Source>, start: usize) -> Result<Vec<Self>, Problem> {
+    /// The cards of `source` from byte `start` on. Their lines are added to `count`.
+    pub(super) fn split(
+        source: &Rc<Source>,
+        start: usize,
+        count: &mut usize,
+    ) -> Result<Vec<Self>, Problem> {
         let mut cards: Vec<Self> = Vec::new();
         let (mut next, mut continued) = (start, false);
         for whole in source.text()[start..].split_inclusive('\n') {
@@ -24,6 +32,13 @@ impl Card {
             let mut line = without_comment(line).trim_end();
             if line.is_empty() {
                 continue;
+            }
+            *count += 1;
+            if *count > MOST_LINES {
+                let message = format!("the netlist has more than {MOST_LINES} lines");
+                return Err(source
+                    .problem(at..at, message)
+                    .cure("keep only the models that it uses"));
             }
             if let Some(rest) = line.strip_prefix('+') {
                 (line, at, continued) = (rest, at + 1, true);
@@ -56,12 +71,37 @@ impl Card {
         (words.cut(length), words)
     }
 
+    /// A warning, if a comma between two numbers may be meant as a decimal mark.
+    pub(super) fn decimal_comma(&self) -> Option<String> {
+        let is_doubtful = |word: &&str| {
+            word.split_once(',').is_some_and(|(whole, rest)| {
+                whole.parse::<i32>().is_ok()
+                    && rest.starts_with(|c: char| c.is_ascii_digit())
+                    && !rest.contains(',')
+            })
+        };
+        let word = self.text.split([' ', '\t', '(', ')']).find(is_doubtful)?;
+        let name = self.name().0.text;
+        Some(format!("`{word}` of `{name}` is read as two values: in SPICE, decimals need a point"))
+    }
+
     pub(super) fn text(&self) -> &str {
         &self.text
     }
 
     pub(super) fn problem(&self, message: impl Into<String>) -> Problem {
         self.name().0.problem(message)
+    }
+}
+
+/// Where a word lies in its file.
+#[derive(Debug, Clone)]
+pub(super) struct Place(Rc<Source>, Range<usize>);
+
+impl Place {
+    /// Makes `problem` point here, unless it already points somewhere.
+    pub(super) fn locate(&self, problem: Problem) -> Problem {
+        if problem.line().is_some() { problem } else { self.0.locate(self.1.clone(), problem) }
     }
 }
 
@@ -109,14 +149,16 @@ impl Word<'_> {
         self.locate(Problem::new(message))
     }
 
-    /// Makes `problem` point here, unless it already points somewhere.
     pub(super) fn locate(&self, problem: Problem) -> Problem {
-        if problem.line().is_some() {
-            return problem;
-        }
-        let line = self.card.lines.iter().rfind(|line| line.0 <= self.at).unwrap_or(&(0, 0));
+        self.place().locate(problem)
+    }
+
+    pub(super) fn place(&self) -> Place {
+        let lines = &self.card.lines;
+        let line =
+            lines[..lines.partition_point(|line| line.0 <= self.at)].last().unwrap_or(&(0, 0));
         let start = line.1 + self.at - line.0;
-        self.card.source.locate(start..start + self.text.len(), problem)
+        Place(self.card.source.clone(), start..start + self.text.len())
     }
 }
 

@@ -6,7 +6,7 @@ use intake::{Problem, did_you_mean};
 
 use super::card::{Card, Word, Words};
 use super::elements::Builder;
-use super::scope::Scope;
+use super::scope::{ENTRY, Scope};
 use crate::analysis::Spacing;
 use crate::{Analysis, Circuit, Node, Sweep, Transient};
 
@@ -36,6 +36,7 @@ const SKIPPED: [&str; 10] =
 const REFUSED_OPTIONS: [&str; 8] =
     ["scale", "defl", "defw", "defad", "defas", "rshunt", "cshunt", "gshunt"];
 const MOST_POINTS: f64 = 1e6;
+const MOST_ANALYSES: usize = 100;
 
 /// What must be known before any element is read.
 pub(super) struct Settings {
@@ -65,12 +66,22 @@ impl Settings {
                 }
                 ".options" | ".option" | ".opt" => settings.options(words, top)?,
                 ".global" => {
-                    settings.globals.extend(std::iter::from_fn(|| words.node()).map(|n| n.lower()));
+                    while let Some(node) = words.node() {
+                        top.budget.spend(ENTRY)?;
+                        settings.globals.insert(node.lower());
+                    }
                 }
                 skipped if SKIPPED.contains(&skipped) => {
                     notes.push(format!("`{skipped}` was skipped"))
                 }
                 _ => check_known(card, &READ)?,
+            }
+            if matches!(keyword.as_str(), ".ac" | ".tran") {
+                notes.extend(card.decimal_comma());
+            }
+            if settings.analyses.len() > MOST_ANALYSES {
+                let message = format!("the netlist has more than {MOST_ANALYSES} analyses");
+                return Err(card.problem(message).cure("keep one, since only the first is run"));
             }
         }
         Ok(settings)
@@ -145,8 +156,11 @@ fn sweep(card: &Card, scope: &Scope) -> Result<Sweep, Problem> {
 }
 
 fn transient(card: &Card, scope: &Scope) -> Result<Analysis, Problem> {
-    let (flags, times): (Vec<Word>, Vec<Word>) =
-        card.name().1.partition(|word| word.is("uic") || word.is("skipbp") || word.is("startup"));
+    let (flags, times): (Vec<Word>, Vec<Word>) = card
+        .name()
+        .1
+        .take(10)
+        .partition(|word| word.is("uic") || word.is("skipbp") || word.is("startup"));
     let mut times: Vec<f64> =
         times.into_iter().map(|word| scope.value(word)).collect::<Result<_, _>>()?;
     // LTspice gives the end alone, or a step of zero.
@@ -197,13 +211,13 @@ impl Builder {
 
     /// The nodes in `v(a)`, `vdb(a)` and the like on output cards. Other outputs are passed over.
     pub(super) fn probes(&self, top: &Scope) -> Vec<Node> {
-        let mut probes = Vec::new();
+        let (mut probes, mut seen) = (Vec::new(), HashSet::new());
         for (keyword, mut words) in top.body.directives.iter().map(Card::open) {
             let is_output = [".print", ".plot", ".probe", ".save"].contains(&keyword.as_str());
             while let Some(word) = words.next().filter(|_| is_output) {
                 if ["v", "vm", "vdb", "vp", "vr", "vi"].iter().any(|function| word.is(function)) {
                     let node = words.node().and_then(|name| self.nodes.get(&name.lower()));
-                    probes.extend(node.filter(|node| !probes.contains(*node)));
+                    probes.extend(node.filter(|node| seen.insert(node.0)));
                 }
             }
         }

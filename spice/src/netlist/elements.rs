@@ -4,16 +4,20 @@ use std::collections::{HashMap, HashSet};
 
 use intake::Problem;
 
-use super::card::{Card, Word, Words};
+use super::card::{Card, Place, Word, Words};
 use super::directives::Settings;
 use super::files::Deck;
 use super::outline::Body;
-use super::scope::{Budget, Scope};
+use super::scope::{Budget, ENTRY, Scope};
 use super::{Netlist, connectivity};
 use crate::circuit::{Control, Element, Kind, Role, is_ground};
 use crate::{Circuit, Node};
 
 const MOST_ELEMENTS: usize = 10_000;
+const MOST_NODES: usize = 50_000;
+const MOST_PINS: usize = 1000;
+/// With the names of the instances that it lies in.
+const LONGEST_NAME: usize = 1000;
 const MOST_NOTES: usize = 20;
 
 pub(super) fn expand(deck: Deck) -> Result<Netlist, Problem> {
@@ -46,7 +50,7 @@ pub(super) fn expand(deck: Deck) -> Result<Netlist, Problem> {
     builder.link_currents()?;
     let probes = builder.probes(&top);
     let Builder { circuit, settings, mut notes, origins, .. } = builder;
-    connectivity::check(&circuit, |element, problem| origins[element].name().0.locate(problem))?;
+    connectivity::check(&circuit, |element, problem| origins[element].locate(problem))?;
     let mut seen = HashSet::new();
     notes.retain(|note| seen.len() < MOST_NOTES && seen.insert(note.clone()));
     Ok(Netlist { circuit, analyses: settings.analyses, probes, notes })
@@ -60,8 +64,8 @@ pub(super) struct Builder {
     /// By full name in lower case, as are `names`. An instance has a name but no element.
     pub(super) nodes: HashMap<String, Node>,
     names: HashMap<String, Option<usize>>,
-    /// The card of each element.
-    origins: Vec<Card>,
+    /// Where each element is written.
+    origins: Vec<Place>,
     /// The names behind each `Control::Current`, until all elements are known.
     sensed: Vec<String>,
 }
@@ -108,7 +112,7 @@ impl Builder {
     fn body(&mut self, scope: &Scope) -> Result<(), Problem> {
         for card in &scope.body.elements {
             let (name, words) = card.name();
-            scope.budget.spend(card.text().len() + scope.prefix.len() + 100)?;
+            scope.budget.spend(card.text().len() + scope.prefix.len() + ENTRY)?;
             self.element(Line { card, name, words, scope }).map_err(|p| name.locate(p))?;
         }
         self.initial_conditions(scope)
@@ -119,11 +123,14 @@ impl Builder {
             let message = format!("there is already an element `{}`", line.name.text);
             return Err(Problem::new(message).cure("rename one of them"));
         }
-        if self.circuit.elements.len() >= MOST_ELEMENTS {
-            return Err(Problem::new(format!(
-                "the circuit has more than {MOST_ELEMENTS} elements"
-            ))
-            .cure("test it one block at a time"));
+        if line.full_name().len() > LONGEST_NAME {
+            let message = format!("its full name has more than {LONGEST_NAME} characters");
+            return Err(Problem::new(message).cure("shorten it, or those of its subcircuits"));
+        }
+        if self.circuit.elements.len() >= MOST_ELEMENTS || self.nodes.len() > MOST_NODES {
+            let limits = format!("{MOST_ELEMENTS} elements or {MOST_NODES} nodes");
+            return Err(Problem::new(format!("the circuit has more than {limits}"))
+                .cure("test it one block at a time"));
         }
         match line.letter() {
             'r' | 'c' | 'l' => self.passive(&mut line)?,
@@ -143,7 +150,7 @@ impl Builder {
     }
 
     fn instance(&mut self, mut line: Line) -> Result<(), Problem> {
-        let mut pins = ports(&mut line.words);
+        let mut pins = ports(&mut line.words)?;
         let name = pins.pop().ok_or_else(|| line.words.missing("a subcircuit's name"))?;
         let definition = line.scope.subcircuit(&name.lower());
         let definition =
@@ -151,7 +158,7 @@ impl Builder {
         line.scope.budget.spend(definition.0.header.text().len())?;
         let mut defaults = definition.0.header.name().1;
         defaults.next();
-        let ports = ports(&mut defaults);
+        let ports = ports(&mut defaults)?;
         if ports.len() != pins.len() {
             let order: Vec<&str> = ports.iter().map(|port| port.text).collect();
             let message = format!("`{}` has {} pins, not {}", name.text, ports.len(), pins.len());
@@ -176,7 +183,7 @@ impl Builder {
         let role = if line.scope.in_macromodel { Role::Other } else { role };
         self.names.insert(name.to_lowercase(), Some(self.circuit.elements.len()));
         self.circuit.elements.push(Element { name: name.into(), nodes, controls, kind, role });
-        self.origins.resize(self.circuit.elements.len(), line.card.clone());
+        self.origins.resize(self.circuit.elements.len(), line.name.place());
     }
 
     pub(super) fn terminals<const N: usize>(
@@ -224,9 +231,9 @@ impl Builder {
                 });
                 elements[index].controls[place] = Control::Current(found.ok_or_else(|| {
                     let what = if coupling { "inductor" } else { "voltage source" };
+                    let problem = Problem::new(format!("there is no {what} `{name}`"));
                     self.origins[index]
-                        .problem(format!("there is no {what} `{name}`"))
-                        .cure(format!("name one of this circuit's {what}s"))
+                        .locate(problem.cure(format!("name one of this circuit's {what}s")))
                 })?);
             }
         }
@@ -235,11 +242,18 @@ impl Builder {
 }
 
 /// The names up to where parameters begin.
-fn ports<'a>(words: &mut Words<'a>) -> Vec<Word<'a>> {
+fn ports<'a>(words: &mut Words<'a>) -> Result<Vec<Word<'a>>, Problem> {
     let is_marker = |word: Word| word.lower().starts_with("params:");
-    std::iter::from_fn(|| {
+    let mut names = std::iter::from_fn(|| {
         let ended = words.at_assignment() || words.peek().is_some_and(is_marker);
         if ended { None } else { words.node() }
     })
-    .collect()
+    .fuse();
+    // On an instance, the subcircuit's name follows the pins.
+    let ports = names.by_ref().take(MOST_PINS + 1).collect();
+    names.next().map_or(Ok(ports), |extra| {
+        Err(extra
+            .problem(format!("a subcircuit may have {MOST_PINS} pins at most"))
+            .cure("split it"))
+    })
 }

@@ -3,7 +3,7 @@
 use intake::Problem;
 
 use super::number::{self, split_while};
-use super::scope::Scope;
+use super::scope::{STEP, Scope};
 use crate::formula::{Binary, Formula, Unary};
 
 const MOST_OPERATIONS: usize = 1000;
@@ -94,6 +94,7 @@ impl Parser<'_, '_> {
     }
 
     fn operand(&mut self) -> Result<Formula, Problem> {
+        self.scope.budget.spend(STEP + self.inputs.len())?;
         for (sign, operator) in [("-", Binary::Subtract), ("+", Binary::Add), ("!", Binary::Equal)]
         {
             if self.accept(sign) {

@@ -22,6 +22,7 @@ pub(super) struct Deck {
     pub(super) absent: Vec<String>,
     bytes: u64,
     files: usize,
+    lines: usize,
 }
 
 impl Deck {
@@ -35,19 +36,25 @@ impl Deck {
             bytes: text.len() as u64,
             ..Self::default()
         };
+        if let Some(tool) = drawn_by(text) {
+            let problem = Problem::new("is a schematic, not a netlist").in_file(source.name());
+            return Err(problem.cure(format!("have {tool} export its SPICE netlist")));
+        }
         if looks_like_an_element(title) {
             deck.notes.push(format!("the first line is the title, not an element: `{title}`"));
         }
         let start = title.len();
-        deck.gather(Card::split(&Rc::new(source), start)?, folder, 0)?;
+        let cards = Card::split(&Rc::new(source), start, &mut deck.lines)?;
+        deck.gather(cards, folder, 0)?;
         Ok(deck)
     }
 
     fn gather(&mut self, cards: Vec<Card>, folder: &Path, depth: usize) -> Result<(), Problem> {
-        let mut cards = cards.into_iter();
-        while let Some(card) = cards.next() {
+        let last_end = cards.iter().rposition(|card| card.name().0.is(".endl"));
+        let mut cards = cards.into_iter().enumerate();
+        while let Some((at, card)) = cards.next() {
             let (keyword, mut words) = card.open();
-            let mut skip_to = |end: &str| match cards.any(|card| card.open().0 == end) {
+            let mut skip_to = |end: &str| match cards.any(|(_, card)| card.name().0.is(end)) {
                 true => Ok(()),
                 false => Err(card.problem("this block never ends").cure(format!("add `{end}`"))),
             };
@@ -66,7 +73,7 @@ impl Deck {
                     let cards = self.load(&path, name, depth)?;
                     self.gather(cards, path.parent().unwrap_or(folder), depth + 1)?;
                 }
-                ".lib" if opens_section(&card, folder) && skip_to(".endl").is_ok() => {}
+                ".lib" if Some(at) < last_end && opens_section(&card, folder) => skip_to(".endl")?,
                 ".lib" => self.library(words, folder, depth)?,
                 _ => self.cards.push(card),
             }
@@ -86,7 +93,7 @@ impl Deck {
         let path = locate(folder, name.text);
         if !path.is_file() {
             self.absent.push(name.text.to_owned());
-            return Ok(());
+            return self.count(name, 0);
         }
         let mut cards = self.load(&path, name, depth)?;
         if let Some(section) = section {
@@ -113,14 +120,19 @@ impl Deck {
             return Err(problem.cure("put it beside the netlist, or correct the path"));
         }
         let source = Source::read(path, MOST_BYTES)?;
+        self.count(name, source.text().len())?;
+        Card::split(&Rc::new(source), 0, &mut self.lines)
+    }
+
+    fn count(&mut self, name: Word, bytes: usize) -> Result<(), Problem> {
         self.files += 1;
-        self.bytes += source.text().len() as u64;
+        self.bytes += bytes as u64;
         if self.files > MOST_FILES || self.bytes > MOST_BYTES {
             let limits = format!("{MOST_FILES} files or {} MiB", MOST_BYTES >> 20);
             let problem = name.problem(format!("the includes come to more than {limits}"));
             return Err(problem.cure("include only the models that the circuit uses"));
         }
-        Card::split(&Rc::new(source), 0)
+        Ok(())
     }
 }
 
@@ -147,6 +159,14 @@ fn locate(folder: &Path, name: &str) -> PathBuf {
         return path;
     }
     path.parent().and_then(in_any_case).or_else(|| in_any_case(folder)).unwrap_or(path)
+}
+
+/// The tool whose schematic `text` is, if it is one.
+fn drawn_by(text: &str) -> Option<&str> {
+    if text.starts_with("Version 4") && text.lines().nth(1)?.starts_with("SHEET ") {
+        return Some("LTspice");
+    }
+    text.starts_with("(kicad_sch").then_some("KiCad")
 }
 
 fn looks_like_an_element(line: &str) -> bool {

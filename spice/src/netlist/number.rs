@@ -33,6 +33,10 @@ pub(super) fn leading(text: &str) -> Option<(f64, &str)> {
     let (exponent, rest) = exponent(rest).unwrap_or((0, rest));
     let (unit, mut rest) = split_while(rest, char::is_alphabetic);
     let unit = unit.to_lowercase();
+    // A `µ` that has been through the wrong encoding, such as `Âµ`, would pass for a unit.
+    if unit.contains(|c: char| !c.is_ascii() && !"µμω".contains(c)) {
+        return None;
+    }
     let scale = SCALES.into_iter().find(|(prefix, _)| unit.starts_with(prefix));
     let mut mantissa = mantissa.to_owned();
     // In `4k7` the scale stands where the decimal point would.
@@ -64,8 +68,10 @@ pub(super) fn split_while(text: &str, keep: impl Fn(char) -> bool) -> (&str, &st
 }
 
 pub(super) fn refusal(word: &str) -> Problem {
-    Problem::new(format!("`{word}` is not a number"))
-        .cure("write it like `4.7k`, `4k7`, `1Meg`, `100n` or `2.2e-6`")
+    Problem::new(format!("`{word}` is not a number")).cure(match word.is_ascii() {
+        true => "write it like `4.7k`, `4k7`, `1Meg`, `100n` or `2.2e-6`",
+        false => "write `u` for micro, or save the file as UTF-8",
+    })
 }
 
 #[cfg(test)]
@@ -96,9 +102,10 @@ mod tests {
 
     #[test]
     fn refuses_what_would_be_a_guess() {
-        for word in
-            ["", "k", "k7", "R1", "1.2.3", "4.7k7", "10k5%", "1e999", "1n4148x2", "nan", "."]
-        {
+        for word in [
+            "10Âµ", "10æF", "", "k", "k7", "R1", "1.2.3", "4.7k7", "10k5%", "1e999", "1n4148x2",
+            "nan", ".",
+        ] {
             assert_eq!(parse(word), None, "{word}");
         }
     }

@@ -113,7 +113,7 @@ impl Builder {
 
     /// `K1 L1 L2 ... k` couples each pair of its inductors.
     pub(super) fn coupling(&mut self, line: &mut Line) -> Result<(), Problem> {
-        let mut words: Vec<Word> = line.words.by_ref().collect();
+        let mut words: Vec<Word> = line.words.by_ref().take(18).collect();
         let coefficient = words.pop().filter(|_| (2..=16).contains(&words.len()));
         let coefficient =
             coefficient.ok_or_else(|| line.words.missing("inductors and a factor"))?;

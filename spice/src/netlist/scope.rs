@@ -14,6 +14,12 @@ use crate::formula::Formula;
 /// Characters and operations, counted each time that they are expanded.
 const MOST_WORK: usize = 20_000_000;
 const MOST_RECURSION: usize = 100;
+const MOST_ARGUMENTS: usize = 100;
+
+/// The work of keeping one name: an element's, a node's or a parameter's.
+pub(super) const ENTRY: usize = 100;
+/// The work of reading one value, or of looking one name up.
+pub(super) const STEP: usize = 10;
 
 /// Bounds the expansion of a netlist, which can grow exponentially with its size.
 #[derive(Default)]
@@ -96,6 +102,7 @@ impl<'a> Scope<'a> {
         scope.read_parameters(defaults)?;
         scope.read_definitions()?;
         while let Some((name, text)) = assignment(&mut given)? {
+            self.budget.spend(ENTRY)?;
             let value = self.value(text)?;
             if name.is("m") && value != 1.0 && !scope.parameters.contains_key("m") {
                 let problem = name.problem("a subcircuit cannot be multiplied by `m`");
@@ -134,7 +141,13 @@ impl<'a> Scope<'a> {
             let (arguments, text) =
                 body.text.split_once(')').ok_or_else(|| words.missing("its arguments"))?;
             let arguments = arguments.split(['(', ',', ' ']).filter(|name| !name.is_empty());
-            let arguments = arguments.map(str::to_lowercase).collect();
+            let arguments: Vec<_> =
+                arguments.take(MOST_ARGUMENTS + 1).map(str::to_lowercase).collect();
+            if arguments.len() > MOST_ARGUMENTS {
+                let message = format!("a function may have {MOST_ARGUMENTS} arguments at most");
+                return Err(card.problem(message).cure("split it"));
+            }
+            self.budget.spend(ENTRY * (1 + arguments.len()))?;
             body.text = text.trim_start_matches([' ', '=']);
             self.functions.insert(name, Function { arguments, body });
         }
@@ -143,6 +156,7 @@ impl<'a> Scope<'a> {
 
     fn read_parameters(&mut self, mut words: Words<'a>) -> Result<(), Problem> {
         while let Some((name, text)) = assignment(&mut words)? {
+            self.budget.spend(ENTRY)?;
             let parameter = Parameter { text, value: None.into(), busy: false.into() };
             self.parameters.insert(name.lower(), parameter);
         }
@@ -159,6 +173,7 @@ impl<'a> Scope<'a> {
 
     /// A number, a parameter or a constant expression.
     pub(super) fn value(&self, word: Word) -> Result<f64, Problem> {
+        self.budget.spend(STEP)?;
         if let Some(value) = number::parse(word.text) {
             return Ok(value);
         }
@@ -177,6 +192,7 @@ impl<'a> Scope<'a> {
     pub(super) fn parameter(&self, name: &str) -> Result<Option<f64>, Problem> {
         let mut circular = None;
         for scope in self.callers() {
+            self.budget.spend(name.len() + STEP)?;
             let Some(parameter) = scope.parameters.get(name) else { continue };
             // In `PARAMS: R={R}`, the second `R` is the caller's.
             if parameter.busy.get() {

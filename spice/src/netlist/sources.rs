@@ -35,6 +35,10 @@ impl Builder {
             let problem = word.problem("this source has more than one DC level");
             return Err(problem.cure("write decimals with a point, not a comma"));
         }
+        // The corners of a `PWL` are often written as pairs.
+        if !matches!(wave, Some(Waveform(Shape::Lines(_)))) {
+            self.notes.extend(line.card.decimal_comma());
+        }
         let dc = levels.first().copied().or(wave.as_ref().map(|wave| wave.at(0.0))).unwrap_or(0.0);
         let wave = wave.unwrap_or(Waveform::constant(dc));
         let drives = if line.letter() == 'v' { Drives::Voltage } else { Drives::Current };

@@ -95,6 +95,15 @@ fn takes_one_section_of_a_library() {
 fn warns_of_spices_traps() {
     let notes = Netlist::parse("R0 a 0 1k\nV1 a 0 1\nR1 a 0 1M\nC1 a 0 1F").unwrap().notes;
     assert!(notes[0].contains("title") && notes[1].contains("Meg") && notes[2].contains("femto"));
+    let notes = |source| Netlist::parse(&format!("t\nR1 a 0 1\nV1 a 0 {source}")).unwrap().notes;
+    assert!(notes("SIN(0 1,5 1k)")[0].contains("`1,5` of `V1` is read as two values"));
+    assert!(notes("SIN(0,1,1k)").is_empty() && notes("PWL(0,0 1,5)").is_empty());
+}
+
+#[test]
+fn a_missing_library_does_not_hide_the_lines_after_it() {
+    let divider = Netlist::parse("t\nV1 a 0 2\nR1 a b 1\n.lib parts\nR2 b 0 1").unwrap().circuit;
+    assert_near(dc(&divider, "b"), 1.0, 1e-6);
 }
 
 #[test]
@@ -103,6 +112,7 @@ fn refuses_by_line_what_it_would_have_to_guess() {
         ("R2 a 0", "lacks a value"),
         ("R2 a 0 4,7k", "decimals with a point"),
         ("V2 b 0 1,5", "decimals with a point"),
+        ("C1 a 0 10Âµ", "`u` for micro"),
         ("R2 a 0 1k 2k", "not understood"),
         ("R2 a 0 {gian}\n.param gain=1", "did you mean `gain`"),
         ("R2 a 0 {1/0}", "finite"),
@@ -155,6 +165,13 @@ fn bounds_includes_and_expansion() {
         (".func f(x) {f(x)+f(x)}\nR1 a 0 {f(1)}".to_owned(), "deep"),
         (format!("R1 a 0 {{{}1}}", "(".repeat(100_000)), "deep"),
         (format!("B1 a 0 V=v(a){}", "+1".repeat(100_000)), "operations"),
+        ("a\n".repeat(500_001), "lines"),
+        (".lib absent.lib\n".repeat(501), "500 files"),
+        (".op\n".repeat(101), "analyses"),
+        (format!("X1 {}s", "a ".repeat(1001)), "pins"),
+        (format!("R{} a 0 1", "1".repeat(1000)), "characters"),
+        (format!(".func f({}a) 1", "a,".repeat(100)), "arguments"),
+        (format!(".global {}", "a ".repeat(200_001)), "expands"),
     ] {
         let problem = Netlist::parse(&format!("t\n{text}")).unwrap_err();
         assert!(problem.message().contains(complaint), "{}", problem.message());

@@ -55,6 +55,12 @@ pub(in crate::design) struct Realized {
 }
 
 impl BlockEntry {
+    /// The stages that it needs at least, which are known long before their capacitors.
+    pub(in crate::design) fn fewest_stages(&self) -> usize {
+        let order = self.order.as_ref().and_then(|order| ratio(&plain(order)).ok());
+        order.map_or(1, |order| order.clamp(1.0, HIGHEST_ORDER) as usize)
+    }
+
     /// Chooses the capacitors of the block called `name`.
     pub(in crate::design) fn realize(
         &self,

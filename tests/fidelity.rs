@@ -11,17 +11,21 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use support::*;
 
-/// Checks `(hertz, decibels, degrees)` from a switch-level ngspice run.
+/// Checks the linear model and the board against `(hertz, decibels, degrees)` from a switch-level
+/// ngspice run.
 fn assert_response(design: &str, expected: [(f64, f64, f64); 5]) {
     let here = Workspace::new();
     here.json(&format!("compile {design} -o image.bin"));
+    let application = Application::read(&here.path(design), None).unwrap();
     for (hertz, decibels, degrees) in expected {
         here.json(&format!(
             "simulate image.bin --input sine:{hertz}:1V --profile ideal --duration 12ms -o out.csv"
         ));
-        let gain = phasor(&here.column("out.csv", 1)[2000..], hertz);
-        assert!((20.0 * gain.norm().log10() - decibels).abs() < 1e-3, "{hertz} Hz: {gain}");
-        assert!((gain.arg().to_degrees() - degrees).abs() < 1e-2, "{hertz} Hz: {gain}");
+        let modelled = application.model().unwrap().response(hertz, 0).pop().unwrap();
+        for gain in [modelled, phasor(&here.column("out.csv", 1)[2000..], hertz)] {
+            assert!((20.0 * gain.norm().log10() - decibels).abs() < 1e-3, "{hertz} Hz: {gain}");
+            assert!((gain.arg().to_degrees() - degrees).abs() < 1e-2, "{hertz} Hz: {gain}");
+        }
     }
 }
 

@@ -11,41 +11,6 @@ fn parse(text: &str) -> Result<Design, Problem> {
     Design::parse(&Source::new("design.toml", text))
 }
 
-/// Checks `(hertz, decibels, degrees)` from a switch-level ngspice run.
-fn assert_response(text: &str, expected: [(f64, f64, f64); 5]) {
-    let design = parse(text).unwrap();
-    let out = design.schematic().stages.len() - 1;
-    for (hertz, decibels, degrees) in expected {
-        let gain = design.model().response(hertz, 0)[out];
-        assert!((20.0 * gain.norm().log10() - decibels).abs() < 1e-3, "{hertz} Hz: {gain}");
-        assert!((gain.arg().to_degrees() - degrees).abs() < 1e-2, "{hertz} Hz: {gain}");
-    }
-}
-
-#[test]
-fn the_biquad_has_its_known_response() {
-    let expected = [
-        (1e3, 0.012, 177.13),
-        (5e3, 0.296, 165.03),
-        (10e3, 1.028, 145.81),
-        (20e3, 0.016, 86.59),
-        (50e3, -15.697, 23.78),
-    ];
-    assert_response(BIQUAD, expected);
-}
-
-#[test]
-fn the_leapfrog_has_its_known_response() {
-    let expected = [
-        (100.0, -6.022, -1.43),
-        (1e3, -6.123, -14.16),
-        (5e3, -7.159, -63.05),
-        (10e3, -7.986, -148.45),
-        (20e3, -28.544, 134.82),
-    ];
-    assert_response(LEAPFROG, expected);
-}
-
 #[test]
 fn the_slowest_pole_is_the_closed_form_one() {
     // The biquad's poles are a complex pair whose product is C6 / (C5 + C6).

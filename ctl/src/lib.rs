@@ -8,6 +8,7 @@ mod client;
 mod commands;
 mod files;
 mod instruments;
+mod interrupt;
 mod nagios;
 mod netlist;
 mod plot;
@@ -43,6 +44,7 @@ struct Arguments {
 
 /// Runs `fpaactl` with the process's arguments.
 pub fn main() -> ExitCode {
+    let _watch = interrupt::watch();
     let Arguments { json, socket, command } = Arguments::parse();
     answer::print(command.run(&Client::new(socket), json), json)
 }

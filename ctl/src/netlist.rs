@@ -11,8 +11,8 @@ use serde::Serialize;
 use spice::{Engine, Netlist, Tolerances};
 
 use crate::answer::{Answer, Exit, Outcome, warn};
-use crate::files;
 use crate::report::{Destination, Report};
+use crate::{files, interrupt};
 
 /// Reads a netlist, and passes on what the reader has to say about it.
 pub(crate) fn read(path: &Path) -> Result<Netlist, Problem> {
@@ -26,6 +26,23 @@ pub(crate) fn range(text: &str) -> Result<(f64, f64), Problem> {
     match text.split_once(':') {
         Some((low, high)) => Ok((quantity::volts(low)?, quantity::volts(high)?)),
         None => quantity::volts(text.trim_start_matches('±')).map(|peak| (-peak, peak)),
+    }
+}
+
+/// The choice of simulator.
+#[derive(clap::Args, Clone, Copy)]
+pub(crate) struct EngineOption {
+    /// The simulator: built-in, or ngspice for devices that it lacks
+    #[arg(long, default_value = "built-in")]
+    engine: Engine,
+}
+
+impl EngineOption {
+    pub(crate) fn start(self) -> Engine {
+        if self.engine == Engine::Ngspice {
+            interrupt::gather_temporary_files();
+        }
+        self.engine
     }
 }
 
@@ -72,16 +89,15 @@ pub(crate) struct CampaignOptions {
     /// The same seed gives the same boards
     #[arg(long, value_name = "N", default_value_t = Campaign::default().seed)]
     seed: u64,
-    /// The simulator: built-in, or ngspice for devices that it lacks
-    #[arg(long, default_value = "built-in")]
-    engine: Engine,
+    #[command(flatten)]
+    engine: EngineOption,
 }
 
 impl CampaignOptions {
     pub(crate) fn campaign(&self) -> Result<Campaign, Problem> {
         let &Self { ref tolerance, runs, fault_runs, seed, engine } = self;
         let tolerances = Tolerances::parse(tolerance.iter().map(String::as_str))?;
-        Ok(Campaign { engine, tolerances, seed, runs, fault_runs, progress })
+        Ok(Campaign { engine: engine.start(), tolerances, seed, runs, fault_runs, progress })
     }
 }
 
@@ -106,9 +122,8 @@ pub(crate) struct BlockOptions {
     /// The tolerances to draw from [default: those of the plan]
     #[arg(long, value_name = "RULE", requires = "seed")]
     tolerance: Vec<String>,
-    /// The simulator: built-in, or ngspice for devices that it lacks
-    #[arg(long, default_value = "built-in")]
-    engine: Engine,
+    #[command(flatten)]
+    engine: EngineOption,
 }
 
 impl BlockOptions {
@@ -143,6 +158,6 @@ impl BlockOptions {
             None => EmulatedBlock::new(circuit),
         };
         faults?.into_iter().for_each(|fault| block.inject(fault));
-        Ok(block.on(self.engine))
+        Ok(block.on(self.engine.start()))
     }
 }

@@ -31,15 +31,11 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     let (from, to) = (options.read(&arguments.from)?, options.read(&arguments.to)?);
     let (from, to) = (from.bare(), to.bare());
     if chain(from) != chain(to) {
-        return Err(Problem::new(format!(
-            "is for {}, but {} is for {}",
-            chain(to),
-            arguments.from.display(),
-            chain(from)
-        ))
-        .cure("an update cannot add a chip or change an address: load the new image whole")
-        .in_file(arguments.to.display())
-        .into());
+        let [old, new] = [(&arguments.from, from), (&arguments.to, to)]
+            .map(|(path, chips)| format!("{} has {}", path.display(), chain(chips)));
+        return Err(Problem::new(format!("the two are for different chips: {old}, and {new}"))
+            .cure("an update cannot change the chips or their addresses: load the new image whole")
+            .into());
     }
     let update = from.update_to(to);
     files::write(&arguments.output, &update.to_file(format))?;
@@ -59,6 +55,11 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
 }
 
 fn chain(configuration: &Configuration) -> String {
-    let addresses: Vec<u8> = configuration.chips().iter().map(|chip| chip.address).collect();
-    format!("an {} at {addresses:?}", configuration.device())
+    let addresses: Vec<_> = configuration.chips().iter().map(|c| c.address.to_string()).collect();
+    let (device, count, addresses) =
+        (configuration.device(), addresses.len(), addresses.join(", "));
+    match count {
+        1 => format!("one {device} at address {addresses}"),
+        _ => format!("{count} of {device} at addresses {addresses}"),
+    }
 }

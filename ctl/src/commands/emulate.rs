@@ -10,6 +10,7 @@ use intake::Problem;
 use serde_json::json;
 
 use crate::answer::{Exit, Outcome};
+use crate::interrupt;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -61,6 +62,8 @@ pub(crate) fn run(arguments: &Arguments, as_json: bool) -> Outcome {
     (facade.paced, facade.old_letters) = (!arguments.unpaced, !arguments.new_kernel);
     let emulator =
         Emulator::open(&arguments.board.setup(arguments.chips)?, facade, &arguments.folder)?;
+
+    interrupt::hold_off().extend([emulator.tty(), emulator.socket()]);
 
     let [tty, socket] = [emulator.tty(), emulator.socket()].map(|at| at.display().to_string());
     let text = match as_json {

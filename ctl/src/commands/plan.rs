@@ -15,7 +15,7 @@ use serde_json::{Value, json};
 use super::compile::placement;
 use super::inspect::net_name;
 use crate::answer::{Answer, Outcome};
-use crate::files;
+use crate::files::Batch;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -123,10 +123,12 @@ fn write(folder: &Path, images: &[(String, Image)]) -> Result<(), Problem> {
             .in_file(folder.display())
     };
     fs::create_dir_all(folder).map_err(unusable)?;
+    let mut batch = Batch::default();
     for (name, image) in images {
-        files::write(&folder.join(name), &image.to_file(Format::Ahf))?;
+        batch.write(&folder.join(name), &image.to_file(Format::Ahf))?;
     }
     // A slot left from an earlier plan would be loaded as part of this one.
     let stale = (images.len()..).map(|slot| folder.join(format!("slot-{slot:02}.ahf")));
-    stale.take_while(|path| path.is_file()).try_for_each(fs::remove_file).map_err(unusable)
+    stale.take_while(|path| path.is_file()).for_each(|path| batch.remove(path));
+    batch.commit()
 }

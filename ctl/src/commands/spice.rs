@@ -11,6 +11,7 @@ use serde_json::{Map, Value, json};
 use spice::{Analysis, Circuit, Complex64, Engine, Netlist, Node, Sweep, Transient};
 
 use crate::answer::{Answer, Outcome, warn};
+use crate::netlist::EngineOption;
 use crate::plot::{self, Curve};
 use crate::{files, netlist};
 
@@ -39,9 +40,8 @@ pub(crate) struct Arguments {
     /// A fault, such as R1:open, C2:short or R3:+20%
     #[arg(long = "fault", value_name = "FAULT")]
     faults: Vec<String>,
-    /// The simulator: built-in, or ngspice for devices that it lacks
-    #[arg(long, default_value = "built-in")]
-    engine: Engine,
+    #[command(flatten)]
+    engine: EngineOption,
     /// Where to write the result: .csv or .svg
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
@@ -99,7 +99,7 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
 fn simulate(arguments: &Arguments, netlist: &mut Netlist) -> Result<Columns, Problem> {
     let (names, probes): (Vec<_>, Vec<_>) = probes(&arguments.probes, netlist)?.into_iter().unzip();
     let analysis = analysis(arguments, &netlist.analyses);
-    let (engine, circuit) = (arguments.engine, &mut netlist.circuit);
+    let (engine, circuit) = (arguments.engine.start(), &mut netlist.circuit);
     for fault in &arguments.faults {
         circuit.inject(circuit.fault(fault)?);
     }

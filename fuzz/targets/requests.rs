@@ -3,7 +3,7 @@
 
 use std::sync::LazyLock;
 
-use cab_models::Profile;
+use cab_models::{Part, Profile};
 use daemon::protocol::Request;
 use fpaad_fuzz::{BIQUAD, accepted, emulate, mutate_json, setup};
 use scheduler::{Meter, Schedule, Scheduler};
@@ -23,6 +23,7 @@ libfuzzer_sys::fuzz_target!(|line: &[u8]| {
             }
         }
         Request::Repair { target, .. } => drop(accepted(SCHEDULER.preview_repair(&target))),
+        Request::Reinstate { part } => drop(accepted(part.parse::<Part>())),
         Request::Set { schedule } => {
             if let Some(schedule) = accepted(schedule.apply(Schedule::default(), &BIQUAD)) {
                 SCHEDULER.clone().reschedule(schedule);

@@ -1,6 +1,7 @@
 //! The scheduler's state, and the one entry point that the loop calls.
 
 use std::collections::BTreeSet;
+use std::ops::Range;
 use std::time::Duration;
 
 use bitstreams::{Configuration, Placement, Plan, Readout, Trio};
@@ -161,8 +162,7 @@ impl Scheduler {
             }
             this.lateness = None;
             if !this.paused && bench.now() >= this.round_due() {
-                let rested = this.last_round.is_some_and(|(at, busy)| at + busy < this.round_due());
-                this.lateness = rested.then(|| bench.now() - this.round_due());
+                this.lateness = this.rest().map(|rest| bench.now() - rest.end);
                 this.round(bench, false)?;
             }
             Ok(())
@@ -188,7 +188,25 @@ impl Scheduler {
         self.last_round.map_or(Duration::ZERO, |(start, busy)| start + cycle(busy))
     }
 
+    /// The time between the last round and the next, if there is any.
+    fn rest(&self) -> Option<Range<Duration>> {
+        let (start, busy) = self.last_round?;
+        Some(start + busy..self.round_due()).filter(|rest| !rest.is_empty())
+    }
+
+    /// A scrub that could make a round late waits for it, but only for one.
     fn scrub_due(&self) -> Duration {
+        let due = self.scrub_wanted();
+        let (Some(rest), Some((round, _)), Some((_, took))) =
+            (self.rest(), self.last_round, self.last_scrub)
+        else {
+            return due;
+        };
+        let is_in_the_way = due.max(rest.start) + 2 * took + self.slot() > rest.end;
+        if due > round && is_in_the_way { Duration::MAX } else { due }
+    }
+
+    fn scrub_wanted(&self) -> Duration {
         const SHORTEST: Duration = Duration::from_millis(50);
         const LONGEST: Duration = Duration::from_secs(60);
         /// By default a scrub takes at most one part in so many of the link's time.

@@ -14,6 +14,9 @@ use crate::*;
 
 const KILLS_A_BOARD: usize = 10;
 
+/// The kinds of event that end a repair.
+const ENDS: [&str; 4] = ["repaired", "repair-done", "repair-failed", "degraded"];
+
 #[derive(Debug, Default)]
 struct Tally {
     kills: usize,
@@ -42,7 +45,7 @@ fn field<'a>(line: &'a str, name: &str) -> Option<&'a str> {
 }
 
 impl Ordeal {
-    /// Starts a daemon and kills it some time after it has logged an event of the kind `cue`.
+    /// Starts a daemon and kills it some time after it has logged an event of a kind in `cue`.
     fn live_and_die(
         &mut self,
         cue: &str,
@@ -59,7 +62,7 @@ impl Ordeal {
             if kind == "attached" {
                 _client = prompt(&self.bench);
             }
-            if [cue, "repaired", "repair-done", "degraded"].contains(&kind.as_str()) {
+            if cue.split(' ').chain(ENDS).any(|cue| cue == kind) {
                 break;
             }
         }
@@ -97,25 +100,21 @@ fn kill_on_one_board(seed: u64, tally: &mut Tally) {
     ordeal.bench.inject(&format!("{faulty}:{}", ["+20%", "-25%"][seed as usize / 2 % 2]));
 
     for _ in 0..KILLS_A_BOARD {
-        let is_repaired = ordeal.retired.contains(&faulty);
-        let target = if ordeal.retired.contains(&cleared) { "out" } else { &cleared };
+        // Once the fault is repaired, an operator keeps repairs coming.
         let ask = |bench: &Bench| {
+            let retired = bench.status()["retired"].to_string();
+            let target = if retired.contains(&cleared) { "out" } else { &cleared };
             let mut command = bench.here.command(FPAACTL, &format!("repair {target}"));
-            is_repaired.then(|| {
-                Process(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap())
-            })
+            command.stdout(Stdio::null()).stderr(Stdio::null());
+            retired.contains(&faulty).then(|| Process(command.spawn().unwrap()))
         };
-        let begins = if is_repaired { "repair-requested" } else { "alarm" };
-        let cue = *["", "attached", begins, "moving", "moving", "relocated"]
-            .choose(&mut ordeal.random)
-            .unwrap();
+        let cues = ["", "attached", "alarm repair-requested", "moving", "moving", "relocated"];
+        let cue = *cues.choose(&mut ordeal.random).unwrap();
         let kinds = ordeal.live_and_die(cue, ask);
         let last_of =
             |wanted: &[&str]| kinds.iter().rposition(|kind| wanted.contains(&kind.as_str()));
-        tally.inside_a_repair += usize::from(
-            last_of(&["alarm", "repair-requested", "moving"])
-                > last_of(&["repaired", "repair-done"]),
-        );
+        tally.inside_a_repair +=
+            usize::from(last_of(&["alarm", "repair-requested", "moving"]) > last_of(&ENDS));
         tally.kills += 1;
     }
 

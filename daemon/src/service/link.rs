@@ -8,6 +8,8 @@ use super::worker::Worker;
 use crate::board::Logbook;
 use crate::protocol::Entry;
 
+const LINK_LOST: &str = "link-lost";
+
 const FIRST_BACKOFF: Duration = Duration::from_millis(100);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(30);
 
@@ -85,10 +87,14 @@ impl Worker {
     pub(super) fn lose_link(&mut self, error: &LinkError) {
         self.rig.scheduler.forget_board();
         self.backoff.fail(self.rig.now());
-        if self.rig.wire.journal.link_error.replace(error.to_string()).is_none() {
-            tracing::warn!("nothing is tested until the link is back");
+        if self.rig.wire.journal.link_error.replace(error.to_string()).is_some() {
+            return;
+        }
+        tracing::warn!("nothing is tested until the link is back: {error}");
+        // The watchdog restarts us for as long as the board is away, and that is still one outage.
+        if self.hub().vitals().recent.back().is_none_or(|last| last.kind != LINK_LOST) {
             let text = format!("the board cannot be reached: {error}");
-            self.record(Entry::new("link-lost", text).warning_if(true));
+            self.record(Entry::new(LINK_LOST, text).warning_if(true));
         }
     }
 

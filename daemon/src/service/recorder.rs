@@ -119,6 +119,12 @@ impl Recorder {
         }
     }
 
+    /// Notes that the loop is about to compute for up to this long, and will not have hung.
+    pub(super) fn expect_silence(&mut self, time: Duration) {
+        self.hub.vitals().last_progress = Instant::now() + time;
+        self.watchdog.stretch(time);
+    }
+
     /// Keeps what silicon would keep through a restart, if the board is emulated.
     pub(super) fn keep_board(&mut self, board: &mut dyn Board) {
         if let Some(board) = board.as_emulated() {

@@ -48,8 +48,7 @@ impl Worker {
                 tracing::warn!("{message}");
             }
         }
-        self.publish();
-        systemd::ready();
+        systemd::ready(&self.report());
         Ok((self, outcome))
     }
 

@@ -1,5 +1,7 @@
 //! Carries out requests, on the test loop's thread.
 
+use std::time::Duration;
+
 use hil::{Damage, Fault};
 use intake::Problem;
 use scheduler::{LinkError, Refusal};
@@ -14,6 +16,9 @@ use crate::notify::Notifier;
 use crate::oscillation::{self, Oscillation};
 use crate::protocol::RejectionKind::{BadRequest, NoRoom, Unreachable};
 use crate::protocol::{Entry, Rejection, Repair, Request};
+
+/// An oscillation test is planned by simulating hundreds of chips, which is slow on a small host.
+const LONGEST_PLANNING: Duration = Duration::from_secs(1800);
 
 fn json(answer: impl Serialize) -> Result<Value, Rejection> {
     serde_json::to_value(answer).map_err(|error| Unreachable.because(error))
@@ -136,6 +141,7 @@ impl Worker {
 
     fn oscillate(&mut self) -> Result<oscillation::Outcome, Rejection> {
         self.require_link()?;
+        self.rig.wire.journal.expect_silence(LONGEST_PLANNING);
         let plan = self.rig.scheduler.plan().clone();
         let test = Oscillation::plan(&plan, &self.setup)?;
         self.rig.scheduler.forget_board();

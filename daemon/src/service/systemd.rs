@@ -12,8 +12,8 @@ fn tell(states: &[NotifyState]) {
     }
 }
 
-pub(super) fn ready() {
-    tell(&[NotifyState::Ready]);
+pub(super) fn ready(report: &Report) {
+    tell(&[NotifyState::Ready, NotifyState::Status(&status_line(report))]);
 }
 
 pub(super) fn reloading() {
@@ -25,16 +25,20 @@ pub(super) fn stopping() {
     tell(&[NotifyState::Stopping]);
 }
 
-/// Sets the line that `systemctl status` shows, if it differs between two reports.
+/// Tells of a report that differs from the one before.
 pub(super) fn describe(old: &Report, new: &Report) {
-    let line = |report: &Report| match (&report.link_error, report.status.paused) {
-        (Some(_), _) => "the board cannot be reached".to_owned(),
-        (None, true) => format!("{}: {}, and paused", report.status.design, report.status.state),
-        (None, false) => format!("{}: {}", report.status.design, report.status.state),
-    };
-    let new = line(new);
-    if new != line(old) {
+    let new = status_line(new);
+    if new != status_line(old) {
         tell(&[NotifyState::Status(&new)]);
+    }
+}
+
+/// What `systemctl status` shows.
+fn status_line(Report { status, link_error, .. }: &Report) -> String {
+    match (link_error, status.paused) {
+        (Some(_), _) => "the board cannot be reached".to_owned(),
+        (None, true) => format!("{}: {}, and paused", status.design, status.state),
+        (None, false) => format!("{}: {}", status.design, status.state),
     }
 }
 
@@ -42,18 +46,34 @@ pub(super) fn describe(old: &Report, new: &Report) {
 pub(super) struct Watchdog {
     timeout: Option<Duration>,
     fed: Option<Instant>,
+    is_stretched: bool,
 }
 
 impl Watchdog {
     pub(super) fn new() -> Self {
-        Self { timeout: sd_notify::watchdog_enabled(), fed: None }
+        Self { timeout: sd_notify::watchdog_enabled(), fed: None, is_stretched: false }
     }
 
     pub(super) fn feed(&mut self) {
         let Some(timeout) = self.timeout else { return };
+        if std::mem::take(&mut self.is_stretched) {
+            set_timeout(timeout);
+        }
         if self.fed.is_none_or(|fed| fed.elapsed() >= timeout / 4) {
             self.fed = Some(Instant::now());
             tell(&[NotifyState::Watchdog]);
         }
     }
+
+    /// Lets the next feed come as late as this.
+    pub(super) fn stretch(&mut self, time: Duration) {
+        self.is_stretched = self.timeout.is_some_and(|timeout| timeout < time);
+        if self.is_stretched {
+            set_timeout(time);
+        }
+    }
+}
+
+fn set_timeout(time: Duration) {
+    tell(&[NotifyState::WatchdogUsec(time.as_micros().try_into().unwrap_or(u32::MAX))]);
 }

@@ -104,7 +104,7 @@ impl Worker {
         notifier: &Notifier,
     ) -> Result<Store, ServiceError> {
         self.work();
-        systemd::ready();
+        systemd::ready(&self.report());
         loop {
             self.attend_to_blocks();
             // An emulated board runs ahead of the wall clock, and is waited for.

@@ -3,13 +3,11 @@
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
-use std::str::FromStr;
 
 use bitstreams::{Application, CheckerKind, Plan};
 use cab_models::Device;
 use hil::Setup;
 use intake::{Problem, Source};
-use nix::unistd::{Gid, Group};
 use scheduler::Schedule;
 use serde::Deserialize;
 use serde_json::{Map, Value};
@@ -17,8 +15,10 @@ use toml::Spanned;
 
 use crate::blocks::{BlockTable, Blocks, Memory};
 use crate::board::{BoardSettings, BoardTable};
+use crate::control::Operators;
 use crate::notify::{Hook, NotifyTable};
 use crate::protocol::DEFAULT_SOCKET;
+use crate::web::HttpTable;
 use crate::{PlanOptions, Tuning};
 
 const FORMAT_VERSION: u32 = 1;
@@ -41,56 +41,6 @@ struct File {
     block: BTreeMap<String, BlockTable>,
     notify: Option<Spanned<NotifyTable>>,
     http: Option<HttpTable>,
-}
-
-#[derive(Debug, Deserialize)]
-#[serde(deny_unknown_fields)]
-struct HttpTable {
-    #[serde(deserialize_with = "intake::from_text")]
-    listen: Listen,
-}
-
-#[derive(Debug)]
-struct Listen(SocketAddr);
-
-impl FromStr for Listen {
-    type Err = Problem;
-
-    fn from_str(text: &str) -> Result<Self, Problem> {
-        text.trim().to_lowercase().replace("localhost:", "127.0.0.1:").parse().map(Self).map_err(
-            |_| {
-                Problem::new(format!("`{text}` is not an address and a port")).cure(
-                    "write `127.0.0.1:9480` for this host alone, or `0.0.0.0:9480` for anyone",
-                )
-            },
-        )
-    }
-}
-
-/// The group whose members may change things.
-#[derive(Debug, Clone)]
-pub(crate) struct Operators {
-    pub(crate) name: String,
-    pub(crate) gid: Gid,
-}
-
-impl FromStr for Operators {
-    type Err = Problem;
-
-    fn from_str(name: &str) -> Result<Self, Problem> {
-        let named = Group::from_name(name).ok().flatten().map(|group| group.gid);
-        let gid = named.or_else(|| name.parse().ok().map(Gid::from_raw)).ok_or_else(|| {
-            Problem::new(format!("this host has no group `{name}`"))
-                .cure("make it with `addgroup --system`, or name another")
-        })?;
-        Ok(Self { name: name.to_owned(), gid })
-    }
-}
-
-impl<'de> Deserialize<'de> for Operators {
-    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        intake::from_text(deserializer)
-    }
 }
 
 /// A configuration whose paths all start at the working folder.
@@ -131,7 +81,7 @@ impl Config {
             path: path.to_owned(),
             operators: file.group,
             hook: hook.transpose()?,
-            http: file.http.map(|table| table.listen.0),
+            http: file.http.map(HttpTable::address),
             design: folder.join(file.design),
             socket: folder.join(file.socket.unwrap_or_else(|| DEFAULT_SOCKET.into())),
             state: folder.join(file.state.unwrap_or_else(|| DEFAULT_STATE.into())),

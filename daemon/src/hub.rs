@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::{broadcast, watch};
 
-use crate::config::Operators;
+use crate::control::Operators;
 use crate::margins::Margins;
 use crate::protocol::{Entry, Lateness, Query, Report};
 use crate::store::Archive;

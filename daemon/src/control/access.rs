@@ -2,18 +2,46 @@
 
 use std::collections::BTreeMap;
 use std::io;
+use std::str::FromStr;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use nix::unistd::{Uid, User};
+use intake::Problem;
+use nix::unistd::{Gid, Group, Uid, User};
+use serde::Deserialize;
 use tokio::net::UnixStream;
 
-use crate::config::Operators;
 use crate::protocol::{Entry, Rejection, RejectionKind};
 
 /// Connections of one user, and of all those who may only read. Together with the HTTP server's,
 /// they stay within the usual limit of 1,024 open files.
 const MOST_OF_A_USER: usize = 256;
 const MOST_OF_READERS: usize = 384;
+
+/// The group whose members may change things.
+#[derive(Debug, Clone)]
+pub(crate) struct Operators {
+    name: String,
+    gid: Gid,
+}
+
+impl FromStr for Operators {
+    type Err = Problem;
+
+    fn from_str(name: &str) -> Result<Self, Problem> {
+        let named = Group::from_name(name).ok().flatten().map(|group| group.gid);
+        let gid = named.or_else(|| name.parse().ok().map(Gid::from_raw)).ok_or_else(|| {
+            Problem::new(format!("this host has no group `{name}`"))
+                .cure("make it with `addgroup --system`, or name another")
+        })?;
+        Ok(Self { name: name.to_owned(), gid })
+    }
+}
+
+impl<'de> Deserialize<'de> for Operators {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        intake::from_text(deserializer)
+    }
+}
 
 /// The process at the other end of a connection.
 #[derive(Debug, Clone)]
@@ -112,8 +140,6 @@ impl Drop for Seat {
 
 #[cfg(test)]
 mod tests {
-    use nix::unistd::Gid;
-
     use super::*;
 
     fn peer(uid: u32, groups: &[u32]) -> Peer {

@@ -13,7 +13,7 @@ use std::time::Duration;
 use tokio::net::UnixListener;
 use tokio::time::sleep;
 
-pub(crate) use self::access::Caller;
+pub(crate) use self::access::{Caller, Operators};
 pub(crate) use self::desk::Desk;
 
 /// A listening socket, whose file goes when it does.

@@ -5,8 +5,10 @@
 
 mod archive;
 mod database;
+mod error;
 mod folder;
 mod plan_file;
+mod records;
 #[cfg(test)]
 mod tests;
 
@@ -16,61 +18,20 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use bitstreams::{Plan, Site};
-use cab_models::{Device, Part};
-use rusqlite::ErrorCode;
+use bitstreams::Plan;
 use scheduler::Ledger;
-use serde::{Deserialize, Serialize};
 use tokio::sync::watch;
 
 pub(crate) use self::archive::Archive;
 use self::database::Database;
+pub(crate) use self::error::StoreError;
 pub(crate) use self::folder::{Document, Folder};
 use self::plan_file::Compiled;
+pub(crate) use self::records::{Intent, Loaded, Standing};
 use crate::protocol::Entry;
 
 /// While the disk takes nothing, so many of the latest events wait in memory.
 const MOST_UNSTORED: usize = 1000;
-
-#[derive(Debug, thiserror::Error)]
-pub(crate) enum StoreError {
-    #[error(transparent)]
-    Io(#[from] io::Error),
-    #[error(transparent)]
-    Database(#[from] rusqlite::Error),
-    #[error("{0}")]
-    Damaged(String),
-    #[error("it has format {0}, from a later release")]
-    TooNew(u32),
-    #[error("another fpaad is using it")]
-    InUse,
-}
-
-/// The file that the chips were loaded from. It is kept, since the user's copy may change.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Loaded {
-    pub(crate) name: String,
-    pub(crate) contents: Vec<u8>,
-    pub(crate) device: Device,
-}
-
-/// What has become of the loaded design.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Standing {
-    #[serde(flatten)]
-    pub(crate) ledger: Ledger,
-    #[serde(default)]
-    pub(crate) intent: Intent,
-}
-
-/// A repair that has begun and has no outcome yet.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Intent {
-    /// A stage, and the parts that it is moving to.
-    pub(crate) moving: Option<(String, Site)>,
-    /// A part that an operator wants cleared and retired.
-    pub(crate) clearing: Option<Part>,
-}
 
 /// What is newer in memory than on the disk.
 #[derive(Default)]
@@ -97,29 +58,6 @@ pub(crate) struct Store {
     asides: Vec<PathBuf>,
     /// Damage that has been found, and that nobody has been told of.
     findings: Vec<String>,
-}
-
-impl From<serde_json::Error> for StoreError {
-    fn from(error: serde_json::Error) -> Self {
-        Self::Damaged(format!("a record is garbled: {error}"))
-    }
-}
-
-impl StoreError {
-    /// Whether the file is at fault, and not the disk.
-    fn is_damage(&self) -> bool {
-        use ErrorCode::{DatabaseCorrupt, NotADatabase, Unknown};
-        match self {
-            // An error with no code is a value of the wrong type, and `Unknown` a missing table.
-            Self::Database(error) => {
-                matches!(
-                    error.sqlite_error_code(),
-                    None | Some(DatabaseCorrupt | NotADatabase | Unknown)
-                )
-            }
-            error => matches!(error, Self::Damaged(_)),
-        }
-    }
 }
 
 impl Store {

@@ -2,6 +2,7 @@
 
 mod metrics;
 mod page;
+mod table;
 
 use std::convert::Infallible;
 use std::io;
@@ -20,6 +21,7 @@ use tokio::net::{TcpListener, TcpStream};
 use tokio::task::JoinHandle;
 use tokio::time::{sleep, timeout};
 
+pub(crate) use self::table::HttpTable;
 use crate::hub::Hub;
 
 /// How long a connection may last. It carries one request.

@@ -1,0 +1,32 @@
+//! What is stored about the design.
+
+use bitstreams::Site;
+use cab_models::{Device, Part};
+use scheduler::Ledger;
+use serde::{Deserialize, Serialize};
+
+/// The file that the chips were loaded from. It is kept, since the user's copy may change.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Loaded {
+    pub(crate) name: String,
+    pub(crate) contents: Vec<u8>,
+    pub(crate) device: Device,
+}
+
+/// What has become of the loaded design.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Standing {
+    #[serde(flatten)]
+    pub(crate) ledger: Ledger,
+    #[serde(default)]
+    pub(crate) intent: Intent,
+}
+
+/// A repair that has begun and has no outcome yet.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Intent {
+    /// A stage, and the parts that it is moving to.
+    pub(crate) moving: Option<(String, Site)>,
+    /// A part that an operator wants cleared and retired.
+    pub(crate) clearing: Option<Part>,
+}

@@ -9,6 +9,7 @@
 //!    piece of [`Silicon`], which has its own mismatch and may have [`Defect`]s.
 
 mod circuit;
+mod cycles;
 mod defect;
 mod design;
 mod device;
@@ -34,7 +35,7 @@ pub use profile::Profile;
 pub use recording::Recording;
 pub use schematic::{Branch, Net, Port, Schematic, Stage};
 pub use signal::Signal;
-pub use sim::{Netlist, Silicon, Simulator};
+pub use sim::{Netlist, Program, Silicon, Simulator, Trace};
 pub use stuck::StuckSwitches;
 pub use switch::{Clock, Control, Phase, Plate, Side, Switch, Terminal};
 pub use zdomain::ZDomain;

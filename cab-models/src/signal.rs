@@ -1,6 +1,5 @@
 //! Signals that drive an input.
 
-use std::f64::consts::TAU;
 use std::path::Path;
 use std::sync::Arc;
 
@@ -9,6 +8,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use crate::cycles::{sine, turn};
 use crate::recording::MOST_VOLTS;
 use crate::{RAIL, Recording};
 
@@ -71,30 +71,44 @@ impl Signal {
 
     /// The voltage at a time in seconds.
     pub fn at(&self, time: f64) -> f64 {
-        let volts = match *self {
-            Self::Dc(level) => level,
-            Self::Sine(frequency, peak) => peak * sine(frequency * time),
-            // The nudge keeps an edge that falls on a sample from depending on rounding.
-            Self::Square(frequency, peak) if (frequency * time + 1e-9).fract() < 0.5 => peak,
-            Self::Square(_, peak) => -peak,
-            Self::Triangle(frequency, peak) => {
-                peak * (1.0 - 4.0 * ((frequency * time + 0.25).fract() - 0.5).abs())
+        let mut sample = [time];
+        self.sample(&mut sample);
+        sample[0]
+    }
+
+    /// Replaces each of `times` by the voltage at that time.
+    pub(crate) fn sample(&self, times: &mut [f64]) {
+        #[inline(always)]
+        fn replace(times: &mut [f64], wave: impl Fn(f64) -> f64) {
+            for time in times {
+                // An absurd frequency overflows.
+                let volts = wave(*time);
+                *time = if volts.is_nan() { 0.0 } else { volts };
             }
-            Self::Fm { carrier, deviation, amplitude } => {
+        }
+        match *self {
+            Self::Dc(level) => replace(times, |_| level),
+            Self::Sine(frequency, peak) => replace(times, |time| peak * sine(frequency * time)),
+            Self::Square(frequency, peak) => replace(times, |time| {
+                // The nudge keeps an edge that falls on a sample from depending on rounding.
+                if turn(frequency * time + 1e-9) >= 0.0 { peak } else { -peak }
+            }),
+            Self::Triangle(frequency, peak) => {
+                replace(times, |time| peak * (1.0 - 4.0 * turn(frequency * time - 0.25).abs()));
+            }
+            Self::Fm { carrier, deviation, amplitude } => replace(times, |time| {
                 let rate = carrier / 10.0;
                 // The integral of a triangle wave is a pair of parabolas.
-                let turn = (rate * time + 0.25).fract() - 0.5;
+                let turn = turn(rate * time - 0.25);
                 let swept = turn - 2.0 * turn * turn.abs() + 0.125;
                 amplitude * sine(carrier * time + deviation / rate * swept)
-            }
-            Self::Noise(rms) => {
-                rms * Xoshiro256PlusPlus::seed_from_u64(time.to_bits())
-                    .sample::<f64, _>(StandardNormal)
-            }
-            Self::Recording(ref recording) => recording.at(time),
-        };
-        // An absurd frequency overflows.
-        if volts.is_nan() { 0.0 } else { volts }
+            }),
+            Self::Noise(rms) => replace(times, |time| {
+                let mut random = Xoshiro256PlusPlus::seed_from_u64(time.to_bits());
+                rms * random.sample::<f64, _>(StandardNormal)
+            }),
+            Self::Recording(ref recording) => replace(times, |time| recording.at(time)),
+        }
     }
 }
 
@@ -102,10 +116,6 @@ fn volts(text: &str) -> Result<f64, Problem> {
     Some(quantity::volts(text)?).filter(|volts| volts.abs() <= MOST_VOLTS).ok_or_else(|| {
         Problem::new(format!("no signal reaches {text}")).cure(format!("the rails are ±{RAIL} V"))
     })
-}
-
-fn sine(cycles: f64) -> f64 {
-    (TAU * cycles.fract()).sin()
 }
 
 /// Splits `take.wav:1V` into the path and the voltage of a WAV file's full scale.

@@ -115,24 +115,37 @@ impl Frame {
 /// The blocks that write every one of the sorted `places` in the fewest bytes. Rewriting a short
 /// gap is cheaper than a new block; on a tie the gap is left alone, as the vendor's updates do.
 fn cover(memory: &Memory, places: &[Address]) -> Vec<Block> {
-    // `best[i]` is the cost of covering `places[i..]`, and the last place of its first block.
-    let mut best = vec![(0, 0); places.len() + 1];
-    for first in (0..places.len()).rev() {
-        let length = |last: usize| places[last].0 - places[first].0 + 1;
-        let unbroken = |last: usize| places[last].0 - places[last - 1].0 <= BLOCK_OVERHEAD;
-        best[first] = (first..places.len())
-            .take_while(|&last| length(last) <= LONGEST_BLOCK && (last == first || unbroken(last)))
-            .map(|last| (BLOCK_OVERHEAD + length(last) + best[last + 1].0, last))
-            .min_by_key(|&(cost, last)| (cost, std::cmp::Reverse(last)))
-            .unwrap_or_default();
-    }
+    let block = |places: &[Address]| {
+        let (start, last) = (places[0], places[places.len() - 1]);
+        Block { start, data: (start.0..=last.0).map(|at| memory.get(Address(at))).collect() }
+    };
     let mut blocks = Vec::new();
-    let mut first = 0;
-    while let Some(&start) = places.get(first) {
-        let last = best[first].1;
-        let data = (start.0..=places[last].0).map(|at| memory.get(Address(at))).collect();
-        blocks.push(Block { start, data });
-        first = last + 1;
+    for run in places.chunk_by(|before, after| after.0 - before.0 <= BLOCK_OVERHEAD) {
+        // There is a choice only where a run is too long for one block, and has gaps to end one in.
+        match run[run.len() - 1].0 - run[0].0 + 1 {
+            length if length <= LONGEST_BLOCK || length == run.len() => {
+                blocks.extend(run.chunks(LONGEST_BLOCK).map(block));
+            }
+            _ => blocks.extend(cheapest_split(run).into_iter().map(block)),
+        }
     }
     blocks
+}
+
+fn cheapest_split(mut run: &[Address]) -> Vec<&[Address]> {
+    // `best[i]` is the cost of covering `run[i..]`, and the places in its first block.
+    let mut best = vec![(0, 0); run.len() + 1];
+    for first in (0..run.len()).rev() {
+        let length = |last: usize| run[last].0 - run[first].0 + 1;
+        best[first] = (first..run.len())
+            .take_while(|&last| length(last) <= LONGEST_BLOCK)
+            .map(|last| (BLOCK_OVERHEAD + length(last) + best[last + 1].0, last + 1 - first))
+            .min_by_key(|&(cost, count)| (cost, std::cmp::Reverse(count)))
+            .unwrap_or_default();
+    }
+    let (total, mut pieces) = (run.len(), Vec::new());
+    while !run.is_empty() {
+        pieces.extend(run.split_off(..best[total - run.len()].1));
+    }
+    pieces
 }

@@ -77,13 +77,20 @@ impl Memory {
 
     /// The places at which `other` differs, in order.
     pub fn differences(&self, other: &Self) -> impl Iterator<Item = Address> {
-        let places = (0..self.0.len().max(other.0.len())).map(Address);
-        places.filter(|&at| self.get(at) != other.get(at))
+        /// Most of two memories is the same, and is skipped so many bytes at a time.
+        const STRIDE: usize = 16;
+        let chunks = self.0.as_chunks::<STRIDE>().0.iter().zip(other.0.as_chunks::<STRIDE>().0);
+        let tail = STRIDE * chunks.len()..self.0.len().max(other.0.len());
+        let unlike = chunks.enumerate().filter(|(_, (own, other))| own != other);
+        let places = unlike.flat_map(|(chunk, _)| STRIDE * chunk..STRIDE * (chunk + 1)).chain(tail);
+        places.map(Address).filter(|&at| self.get(at) != other.get(at))
     }
 }
 
 impl PartialEq for Memory {
     fn eq(&self, other: &Self) -> bool {
-        self.differences(other).next().is_none()
+        let shared = self.0.len().min(other.0.len());
+        let [(own, own_rest), (other, other_rest)] = [self, other].map(|m| m.0.split_at(shared));
+        own == other && own_rest.iter().chain(other_rest).all(|&byte| byte == 0)
     }
 }

@@ -1,8 +1,13 @@
 //! Op-amps that feed one another within a phase, and so must be solved together.
 
+use std::array::from_fn;
+
 use nalgebra::DMatrix;
 
 use crate::RAIL;
+
+/// Nearly every knot has no more op-amps than this, and is solved in registers.
+pub(super) const SMALL: usize = 4;
 
 /// Solves M·v = q, except that an op-amp which is driven past a rail stays on it.
 #[derive(Debug, Clone)]
@@ -12,13 +17,35 @@ pub(super) struct Knot {
     rails: Vec<f64>,
     /// The inverse of M with the rows of clipped op-amps replaced by v = rail, row by row.
     inverse: Vec<f64>,
+    /// The same column by column, while the knot is small and nothing clips.
+    pub(super) columns: Option<[[f64; SMALL]; SMALL]>,
+    charges: Vec<f64>,
+    outputs: Vec<f64>,
 }
 
 impl Knot {
     pub(super) fn new(matrix: DMatrix<f64>) -> Self {
-        let mut knot = Self { rails: vec![0.0; matrix.nrows()], matrix, inverse: Vec::new() };
+        let rails = vec![0.0; matrix.nrows()];
+        let [inverse, charges, outputs] = Default::default();
+        let mut knot = Self { matrix, rails, inverse, columns: None, charges, outputs };
         knot.invert();
         knot
+    }
+
+    pub(super) fn size(&self) -> usize {
+        self.rails.len()
+    }
+
+    /// Forgets which op-amps were clipping.
+    pub(super) fn relax(&mut self) {
+        if self.is_clipping() {
+            self.rails.fill(0.0);
+            self.invert();
+        }
+    }
+
+    fn is_clipping(&self) -> bool {
+        self.rails.iter().any(|&rail| rail != 0.0)
     }
 
     fn invert(&mut self) {
@@ -32,34 +59,40 @@ impl Knot {
         let inverse = system.clone().try_inverse().or_else(leaky);
         let inverse = inverse.unwrap_or_else(|| DMatrix::zeros(size, size));
         self.inverse = inverse.transpose().as_slice().to_vec();
+        let entry = |row: usize, column: usize| inverse.get((row, column)).copied().unwrap_or(0.0);
+        self.columns = (size <= SMALL && !self.is_clipping())
+            .then(|| from_fn(|column| from_fn(|row| entry(row, column))));
     }
 
-    /// Murty's method: change the first op-amp whose guess is wrong, and solve again.
-    #[inline]
-    pub(super) fn solve(&mut self, charges: &[f64], outputs: &mut [f64]) {
-        let size = charges.len();
+    /// The outputs that supply `charges`, by Murty's method: change the first op-amp whose guess is
+    /// wrong, and solve again.
+    pub(super) fn solve(&mut self, charges: impl Iterator<Item = f64>) -> &[f64] {
+        let size = self.size();
+        self.charges.clear();
+        self.charges.extend(charges);
+        self.outputs.resize(size, 0.0);
         for _ in 0..=4 * size {
-            for (output, row) in outputs.iter_mut().zip(self.inverse.chunks_exact(size)) {
-                let known = charges.iter().zip(&self.rails);
+            for (output, row) in self.outputs.iter_mut().zip(self.inverse.chunks_exact(size)) {
+                let known = self.charges.iter().zip(&self.rails);
                 let known = known.map(|(&charge, &rail)| if rail == 0.0 { charge } else { rail });
                 *output = row.iter().zip(known).map(|(weight, known)| weight * known).sum();
             }
-            let Some(wrong) = (0..size).find(|&at| self.is_wrong(at, charges, outputs)) else {
-                return;
+            let Some(wrong) = (0..size).find(|&at| self.is_wrong(at)) else {
+                return &self.outputs;
             };
             let was_free = self.rails[wrong] == 0.0;
-            self.rails[wrong] = if was_free { RAIL.copysign(outputs[wrong]) } else { 0.0 };
+            self.rails[wrong] = if was_free { RAIL.copysign(self.outputs[wrong]) } else { 0.0 };
             self.invert();
         }
-        outputs.iter_mut().for_each(|output| *output = output.clamp(-RAIL, RAIL));
+        self.outputs.iter_mut().for_each(|output| *output = output.clamp(-RAIL, RAIL));
+        &self.outputs
     }
 
-    #[inline]
-    fn is_wrong(&self, at: usize, charges: &[f64], outputs: &[f64]) -> bool {
+    fn is_wrong(&self, at: usize) -> bool {
         if self.rails[at] == 0.0 {
-            return outputs[at].abs() > RAIL;
+            return self.outputs[at].abs() > RAIL;
         }
-        let absorbed: f64 = self.matrix.row(at).iter().zip(outputs).map(|(m, v)| m * v).sum();
-        (charges[at] - absorbed) * self.rails[at] < 0.0
+        let absorbed: f64 = self.matrix.row(at).iter().zip(&self.outputs).map(|(m, v)| m * v).sum();
+        (self.charges[at] - absorbed) * self.rails[at] < 0.0
     }
 }

@@ -5,53 +5,58 @@
 //! settles at once. All clocks start together at tick 0. An input is held for one period of the
 //! fastest clock.
 
+mod equations;
 mod knot;
 mod links;
 mod netlist;
 mod nodes;
+mod noise;
+mod positions;
+mod program;
 mod silicon;
+mod states;
+mod stimulus;
 #[cfg(test)]
 mod tests;
+mod trace;
 mod transfer;
+mod ziggurat;
+
+use std::sync::Arc;
 
 pub use self::netlist::Netlist;
+use self::nodes::{Nodes, Volts};
+use self::positions::{Endings, Positions};
+use self::program::Hold;
+pub use self::program::Program;
 pub use self::silicon::Silicon;
-
-use self::nodes::{GROUND, Nodes};
-use self::transfer::{Positions, Transfer};
-use crate::{
-    Circuit, Clock, Comparator, ComparatorInput, Defect, LogicPin, Node, Phase, Pin, RAIL, Signal,
-};
+use self::stimulus::Stimulus;
+pub use self::trace::Trace;
+use self::transfer::Transfer;
+use crate::{Circuit, ComparatorInput, Defect, LogicPin, Node, Pin, RAIL, Signal};
 
 /// Half the width of a comparator's hysteresis, in volts.
 const HYSTERESIS: f64 = 5e-3;
-
-/// Comparators can multiply the positions of the switches without bound.
-const MOST_TRANSFERS: usize = 256;
 
 /// A chip that moves charge phase by phase.
 #[derive(Debug, Clone)]
 pub struct Simulator {
     silicon: Silicon,
     nodes: Nodes,
-    circuit: Circuit,
+    program: Program,
     ticks_per_second: f64,
-    stimuli: Vec<(Pin, Signal)>,
+    stimuli: Vec<Stimulus>,
     /// Every edge before this tick has happened.
     now: u64,
-    /// The clocks that run, and the bit of each in [`Positions::phases`]. The first sets the pace.
+    /// The clocks that run. The first sets the pace.
     clocks: Vec<RunningClock>,
-    comparators: Vec<(usize, Comparator)>,
     positions: Positions,
-    transfers: Vec<(Positions, Transfer)>,
-    volts: Vec<f64>,
-    /// Each capacitor's voltage, and a last one of 0 V for links that are not capacitors.
-    stored: Vec<f64>,
-    held: [f64; Pin::CELLS as usize],
+    volts: Volts,
 }
 
 #[derive(Debug, Clone, Copy)]
 struct RunningClock {
+    /// Its bit in [`Positions::phases`].
     bit: u8,
     half_period: u64,
     next_edge: u64,
@@ -63,25 +68,22 @@ impl Simulator {
         let nodes = Nodes::new(silicon.device);
         Self {
             nodes,
-            circuit: Circuit::blank(silicon.device),
+            program: Program::new(Circuit::blank(silicon.device), nodes, Arc::default()),
             ticks_per_second: 2.0 * master_clock_hz,
             stimuli: Vec::new(),
             now: 0,
             clocks: Vec::new(),
-            comparators: Vec::new(),
             positions: Positions::default(),
-            transfers: Vec::new(),
-            volts: nodes.at_rest(),
-            stored: vec![0.0; silicon.capacitors.len() + 1],
-            held: Default::default(),
+            volts: Volts::at_rest(),
             silicon,
         }
     }
 
     /// Connects a signal to a pin, in place of any before it. Other pins are at 0 V.
     pub fn drive(&mut self, pin: Pin, signal: Signal) {
-        self.stimuli.retain(|(driven, _)| *driven != pin);
-        self.stimuli.push((pin, signal));
+        let pin = self.nodes.pin(pin.cell);
+        self.stimuli.retain(|stimulus| stimulus.pin != pin);
+        self.stimuli.push(Stimulus::new(pin, signal, self.ticks_per_second));
     }
 
     /// Changes the settings from the next edge on. Each capacitor keeps its voltage.
@@ -89,57 +91,72 @@ impl Simulator {
     /// # Panics
     /// Later, if `circuit` names parts that this chip's device does not have.
     pub fn load(&mut self, circuit: Circuit) {
-        let mut in_use = circuit.clocks_in_use();
-        if in_use.is_empty() {
-            // A spare bit paces a circuit that has no clock.
-            in_use.push((Clock(Clock::COUNT as u8), circuit.pace()));
+        self.exchange(self.prepare(circuit));
+    }
+
+    /// A circuit in the form that [`exchange`](Self::exchange) takes.
+    pub fn prepare(&self, circuit: Circuit) -> Program {
+        Program::new(circuit, self.nodes, self.program.chip.clone())
+    }
+
+    /// Like [`load`](Self::load), but gives back what was running, for a caller that will load it
+    /// again.
+    pub fn exchange(&mut self, mut program: Program) -> Program {
+        if !Arc::ptr_eq(&program.chip, &self.program.chip) {
+            program = self.prepare(program.circuit);
         }
         // A stopped clock rests in phase 2.
         self.positions.phases = u8::MAX;
         self.clocks.clear();
-        for (clock, period) in in_use {
+        for &(clock, period) in &program.clocks {
             let (bit, half_period) = (1 << clock.0, u64::from(period));
             let edges = self.now.div_ceil(half_period);
             self.positions.phases ^= if edges % 2 == 1 { bit } else { 0 };
             self.clocks.push(RunningClock { bit, half_period, next_edge: edges * half_period });
         }
-        let comparators = circuit.cabs.iter().enumerate();
-        self.comparators =
-            comparators.filter_map(|(at, cab)| Some((at, cab.comparator?))).collect();
         self.positions.comparators &=
-            self.comparators.iter().map(|(cab, _)| 1 << cab).sum::<u128>();
-        self.circuit = circuit;
-        self.transfers.clear();
+            program.comparators.iter().map(|(cab, ..)| 1 << cab).sum::<u128>();
+        self.program.states.stop(&mut self.volts);
+        std::mem::replace(&mut self.program, program)
     }
 
     /// Switches everything off and lets all charge go, as a reset does.
     pub fn clear(&mut self) {
         self.load(Circuit::blank(self.silicon.device));
         self.clocks.clear();
-        self.volts = self.nodes.at_rest();
-        self.stored.fill(0.0);
-        self.held.fill(0.0);
+        self.volts = Volts::at_rest();
     }
 
     /// Gives the chip a defect, for good.
     pub fn damage(&mut self, defect: Defect) {
+        self.program.states.stop(&mut self.volts);
         self.silicon.damage(defect);
-        for (stored, capacitor) in self.stored.iter_mut().zip(&self.silicon.capacitors) {
-            *stored = if capacitor.shorted { 0.0 } else { *stored };
+        for (index, _) in self.silicon.capacitors.iter().enumerate().filter(|(_, c)| c.shorted) {
+            self.volts[self.nodes.capacitor(index)] = 0.0;
         }
-        self.transfers.clear();
+        // Nothing that was worked out for the chip as it was holds any longer.
+        self.program = Program::new(self.circuit().clone(), self.nodes, Arc::default());
     }
 
     /// The settings in force.
     pub fn circuit(&self) -> &Circuit {
-        &self.circuit
+        &self.program.circuit
     }
 
     /// Runs every phase that starts before `tick`.
     pub fn run_until(&mut self, tick: u64) {
-        while let Some(edge) = self.clocks.iter().map(|clock| clock.next_edge).min()
-            && edge < tick
-        {
+        self.record_until(tick, &mut []);
+    }
+
+    /// Like [`run_until`](Self::run_until), and adds to each trace the samples up to `tick`.
+    pub fn record_until(&mut self, tick: u64, traces: &mut [Trace]) {
+        loop {
+            self.run_whole_periods(tick, traces);
+            let edge = self.clocks.iter().map(|clock| clock.next_edge).min().unwrap_or(u64::MAX);
+            Trace::extend_all(traces, edge.min(tick), &self.program.pins, &self.volts);
+            if edge >= tick {
+                break;
+            }
             self.cross(edge);
         }
         self.now = self.now.max(tick);
@@ -147,76 +164,100 @@ impl Simulator {
 
     /// The voltage of a signal inside the chip.
     pub fn voltage(&self, node: Node) -> f64 {
-        self.volts[self.nodes.source(node).unwrap_or(GROUND)]
+        self.volts[self.nodes.signal(node)]
     }
 
     /// The voltage on an IO cell's pins.
     pub fn pin(&self, pin: Pin) -> f64 {
-        match self.circuit.outputs.iter().find(|output| output.pin.cell == pin.cell) {
-            Some(output) if output.hold.is_some() => self.held[usize::from(pin.cell)],
-            Some(output) => self.voltage(output.source),
-            None => self.voltage(Node::Pin(pin)),
-        }
+        self.program.pins.get(usize::from(pin.cell)).map_or(0.0, |&place| self.volts[place])
     }
 
     /// The level on a logic pin. One that nothing drives is low.
     pub fn level(&self, pin: LogicPin) -> bool {
-        let output = self.circuit.logic.iter().find(|output| output.pin == pin);
+        let output = self.circuit().logic.iter().find(|output| output.pin == pin);
         output.is_some_and(|out| self.positions.is_high(out.cab.index.into()) != out.inverted)
     }
 
+    /// Does what [`cross`](Self::cross) would, two edges at a time, while that many come before
+    /// `tick`. It serves the usual circuit, with one clock and no comparator, whose switches only go
+    /// back and forth; nothing has to be looked up for that.
+    fn run_whole_periods(&mut self, tick: u64, traces: &mut [Trace]) {
+        let Self { program: Program { comparators, holds, pins, states, .. }, volts, .. } = self;
+        let ([clock], []) = (&mut self.clocks[..], &comparators[..]) else { return };
+        let Some([there, back]) = states.there_and_back() else { return };
+        let (half_period, mut edge) = (clock.half_period, clock.next_edge);
+        let mut cross = |transfer: &mut Transfer, edge, (endings, starts_period)| {
+            Trace::extend_all(traces, edge, pins, volts);
+            Hold::sample_all(holds, endings, volts);
+            transfer.open(volts);
+            if starts_period {
+                Stimulus::apply_all(&mut self.stimuli, edge, 2 * half_period, volts);
+            }
+            transfer.close(volts, &mut self.silicon.noise);
+        };
+        let leave = |phases| {
+            (Positions { phases, ..self.positions }.endings(clock.bit), phases & clock.bit != 0)
+        };
+        let phases = self.positions.phases;
+        let mut turns = [(there, leave(phases)), (back, leave(phases ^ clock.bit))];
+        while edge + half_period < tick {
+            for (transfer, what) in &mut turns {
+                cross(transfer, edge, *what);
+                edge += half_period;
+            }
+        }
+        clock.next_edge = edge;
+    }
+
     fn cross(&mut self, edge: u64) {
-        let mut moving = 0;
+        let (pace, mut moving) = (self.clocks[0], 0);
         for clock in self.clocks.iter_mut().filter(|clock| clock.next_edge == edge) {
             moving |= clock.bit;
             clock.next_edge += clock.half_period;
         }
-        self.end_phases(moving);
+        let endings = self.positions.endings(moving);
+        Hold::sample_all(&self.program.holds, endings, &mut self.volts);
+        let mut decided =
+            if self.program.comparators.is_empty() { 0 } else { self.decide(endings) };
         self.positions.phases ^= moving;
-        if moving & !self.positions.phases & self.clocks[0].bit != 0 {
-            let time = edge as f64 / self.ticks_per_second;
-            for (pin, signal) in &self.stimuli {
-                self.volts[self.nodes.pin(pin.cell)] = signal.at(time).clamp(-RAIL, RAIL);
-            }
+
+        let Self { program, positions, silicon, volts, .. } = self;
+        let transfer = program.states.switch_to(*positions, (&program.circuit, silicon), volts);
+        transfer.open(volts);
+        while decided != 0 {
+            let cab = decided.trailing_zeros() as usize;
+            let level = if positions.is_high(cab) { RAIL } else { -RAIL };
+            volts[self.nodes.comparator_output(cab)] = level;
+            decided &= decided - 1;
         }
-        let known = self.transfers.iter().position(|(positions, _)| *positions == self.positions);
-        let at = known.unwrap_or_else(|| self.add_transfer());
-        self.transfers[at].1.run(&mut self.volts, &mut self.stored, &mut self.silicon.noise);
+        if moving & !positions.phases & pace.bit != 0 {
+            Stimulus::apply_all(&mut self.stimuli, edge, 2 * pace.half_period, volts);
+        }
+        transfer.close(volts, &mut silicon.noise);
     }
 
-    #[cold]
-    fn add_transfer(&mut self) -> usize {
-        self.transfers.truncate(MOST_TRANSFERS - 1);
-        let transfer = Transfer::new(&self.circuit, &self.silicon, self.positions);
-        self.transfers.push((self.positions, transfer));
-        self.transfers.len() - 1
-    }
-
-    /// Lets whatever samples at the end of a phase do so, for the clocks that are `moving`.
-    fn end_phases(&mut self, moving: u8) {
-        let before = self.positions;
-        let ends =
-            |clock: Clock, phase: Phase| moving >> clock.0 & 1 == 1 && before.phase(clock) == phase;
-        for output in &self.circuit.outputs {
-            if output.hold.is_some_and(|(clock, phase)| ends(clock, phase)) {
-                self.held[usize::from(output.pin.cell)] = self.voltage(output.source);
+    /// Lets the comparators whose phase ends decide, and gives a bit for the CAB of each.
+    fn decide(&mut self, endings: Endings) -> u128 {
+        let mut decided = 0;
+        for &(cab, comparator, when) in &self.program.comparators {
+            if !endings.include(when) {
+                continue;
             }
-        }
-        for &(cab, comparator) in self.comparators.iter().filter(|(_, c)| ends(c.clock, c.phase)) {
             let difference = match comparator.input {
                 ComparatorInput::Signals(plus, minus) => self.voltage(plus) - self.voltage(minus),
                 ComparatorInput::Capacitors => self.volts[self.nodes.comparator_input(cab)],
             };
-            let threshold = match (comparator.hysteresis, before.is_high(cab)) {
+            let threshold = match (comparator.hysteresis, self.positions.is_high(cab)) {
                 (false, _) => 0.0,
                 (true, high) if high != comparator.inverted => -HYSTERESIS,
                 (true, _) => HYSTERESIS,
             };
-            let error = self.silicon.comparator_offsets[cab] + self.silicon.noise.sample();
+            let error = self.silicon.comparator_offsets[cab] + self.silicon.noise.take(1)[0];
             let high = (difference + error > threshold) != comparator.inverted;
             self.positions.comparators &= !(1 << cab);
             self.positions.comparators |= u128::from(high) << cab;
-            self.volts[self.nodes.comparator_output(cab)] = if high { RAIL } else { -RAIL };
+            decided |= 1 << cab;
         }
+        decided
     }
 }

@@ -4,6 +4,7 @@ use rand::rngs::Xoshiro256PlusPlus;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use super::noise::Noise;
 use crate::{CapacitorDefect, Defect, Device, OpAmpDefect, Profile, StuckSwitches};
 
 /// What stays the same about a chip whatever is loaded into it.
@@ -33,20 +34,6 @@ pub(super) struct RealOpAmp {
     pub(super) stuck: Option<f64>,
     /// Whether its feedback switch conducts, if that is stuck.
     pub(super) feedback: Option<bool>,
-}
-
-/// The noise at the input of an op-amp or a comparator.
-#[derive(Debug, Clone)]
-pub(super) struct Noise {
-    rms: f64,
-    random: Xoshiro256PlusPlus,
-}
-
-impl Noise {
-    #[inline]
-    pub(super) fn sample(&mut self) -> f64 {
-        if self.rms == 0.0 { 0.0 } else { self.rms * self.random.sample::<f64, _>(StandardNormal) }
-    }
 }
 
 impl RealCapacitor {
@@ -85,7 +72,7 @@ impl Silicon {
             capacitors: errors.into_iter().map(capacitor).collect(),
             opamps: offsets.into_iter().map(opamp).collect(),
             comparator_offsets: draw(1, profile.offset),
-            noise: Noise { rms: profile.noise, random },
+            noise: Noise::new(profile.noise, random),
         }
     }
 

@@ -2,7 +2,8 @@
 
 use super::*;
 use crate::{
-    Branch, CabId, Capacitor, CapacitorDefect, Device, Net, OpAmp, OpAmpDefect, Profile, Switch,
+    Branch, CabId, Capacitor, CapacitorDefect, Clock, Device, Net, OpAmp, OpAmpDefect, Phase,
+    Profile, Switch,
 };
 
 const CAB: CabId = CabId { chip: 0, index: 0 };
@@ -153,4 +154,54 @@ fn a_loop_is_solved_around_the_op_amp_that_clips() {
     assert_near(output(&mut chip, 0, 2), -1.3);
     chip.drive(PIN, Signal::Dc(0.3));
     assert_near(output(&mut chip, 1, 4), 2.0);
+}
+
+/// A lossy integrator, and a delayed copy of it in a loop with it.
+fn filter() -> Simulator {
+    let delayed = Branch::negative_resistor("", 30, Net::OpAmp(0), Clock(0), Phase::One);
+    let first = [
+        resistor(20, Net::Pin(PIN)),
+        resistor(10, Net::OpAmp(1)),
+        Branch::capacitor("", 100, Net::OpAmp(0)),
+    ];
+    let second = [delayed, resistor(9, Net::OpAmp(0)), resistor(20, Net::OpAmp(1))];
+    let mut chip = chip(Profile::TYPICAL, 0.0, &[&first, &second]);
+    chip.drive(PIN, Signal::Sine(10e3, 2.5));
+    chip
+}
+
+#[test]
+fn loading_the_same_circuit_at_any_moment_changes_no_bit() {
+    let (mut calm, mut reloaded) = (filter(), filter());
+    let mut spare = reloaded.prepare(reloaded.circuit().clone());
+    for tick in (0..400 * PERIOD).step_by(23) {
+        calm.run_until(tick);
+        reloaded.run_until(tick);
+        spare = reloaded.exchange(spare);
+        for node in [0, 1].map(|index| Node::OpAmp(CAB.opamp(index))) {
+            assert_eq!(calm.voltage(node), reloaded.voltage(node), "at tick {tick}");
+        }
+    }
+}
+
+#[test]
+fn a_program_from_before_a_defect_shows_the_defect() {
+    let mut chip = gain_of_two(Profile::IDEAL, 0.5);
+    assert_near(output(&mut chip, 0, 3), -1.0);
+    let healthy = chip.exchange(chip.prepare(Circuit::blank(Device::An231e04)));
+    chip.damage(Defect::Capacitor(CAB.capacitor(0), CapacitorDefect::Drift(0.2)));
+    chip.exchange(healthy);
+    assert_near(output(&mut chip, 0, 6), -1.2);
+}
+
+#[test]
+fn a_trace_holds_what_the_pin_showed_at_each_of_its_ticks() {
+    let (mut watched, mut recorded) = (filter(), filter());
+    let mut traces = [Trace::new(PIN, 5, 24)];
+    [0, 100, 101, 2405].into_iter().for_each(|tick| recorded.record_until(tick, &mut traces));
+    let look = |tick| {
+        watched.run_until(tick);
+        watched.pin(PIN)
+    };
+    assert_eq!(traces[0].samples, (5..=2405).step_by(24).map(look).collect::<Vec<_>>());
 }

@@ -5,6 +5,7 @@ use cab_models::{Device, Simulator};
 use serde::{Deserialize, Serialize};
 
 use super::Injury;
+use super::repertoire::Repertoire;
 
 /// The bytes of bank 0 that an update changes only if it says so.
 const CLOCK_BYTES: u8 = 0x0C;
@@ -26,6 +27,7 @@ pub(super) struct Chip {
     pub(super) analog: Simulator,
     /// A finished frame whose transfer waits for the clocks of one more byte.
     pending: Option<Frame>,
+    repertoire: Repertoire,
 }
 
 #[derive(Debug, Clone)]
@@ -42,7 +44,12 @@ pub(super) struct Chain {
 
 impl Chain {
     pub(super) fn new(device: Device, analog: impl Iterator<Item = Simulator>) -> Self {
-        let chip = |analog| Chip { memories: Memories::default(), analog, pending: None };
+        let chip = |analog| Chip {
+            memories: Memories::default(),
+            analog,
+            pending: None,
+            repertoire: Repertoire::default(),
+        };
         let (chips, parser) = (analog.map(chip).collect(), Parser::default());
         Self {
             device,
@@ -129,17 +136,29 @@ impl Chain {
         self.decode(index);
     }
 
-    /// Makes the analog side follow the running memory.
-    pub(super) fn decode(&mut self, index: usize) {
-        let chip = &mut self.chips[index];
-        let mut decoded = bitstreams::decode(self.device, &chip.memories.running, index as u8);
-        self.injuries.iter().for_each(|injury| injury.distort(&mut decoded.circuit, index as u8));
-        chip.analog.load(decoded.circuit);
-        for note in decoded.unmodelled {
-            if !self.unmodelled.contains(&note) {
-                self.unmodelled.push(note);
-            }
+    /// Makes every chip's analog side follow its running memory, after a change of the injuries.
+    pub(super) fn decode_anew(&mut self) {
+        for index in 0..self.chips.len() {
+            self.chips[index].repertoire = Repertoire::default();
+            self.decode(index);
         }
+    }
+
+    /// Makes the analog side follow the running memory.
+    fn decode(&mut self, index: usize) {
+        let Chip { memories, analog, repertoire, .. } = &mut self.chips[index];
+        repertoire.load(analog, &memories.running, || {
+            let mut decoded = bitstreams::decode(self.device, &memories.running, index as u8);
+            for injury in &self.injuries {
+                injury.distort(&mut decoded.circuit, index as u8);
+            }
+            for note in decoded.unmodelled {
+                if !self.unmodelled.contains(&note) {
+                    self.unmodelled.push(note);
+                }
+            }
+            decoded.circuit
+        });
     }
 }
 
@@ -152,6 +171,7 @@ impl Memories {
 impl Chip {
     fn reset(&mut self) {
         (self.memories, self.pending) = (Memories::default(), None);
+        self.repertoire = Repertoire::default();
         self.analog.clear();
     }
 }

@@ -2,6 +2,7 @@
 
 mod chain;
 mod injury;
+mod repertoire;
 mod scope;
 #[cfg(test)]
 mod tests;
@@ -170,7 +171,7 @@ impl EmulatedBoard {
             }
             Damage::Injury(injury) => {
                 self.chain.injuries.push(injury);
-                (0..self.chain.chips.len()).for_each(|index| self.chain.decode(index));
+                self.chain.decode_anew();
             }
             Damage::Upset { chip, address, bit } => self.chain.upset(chip.into(), address, bit % 8),
         }
@@ -234,11 +235,10 @@ impl EmulatedBoard {
     pub fn restore(&mut self, snapshot: Snapshot) {
         snapshot.defects.into_iter().for_each(|defect| self.inflict(Damage::Defect(defect)));
         self.chain.injuries = snapshot.injuries;
-        for (index, memories) in snapshot.chips.into_iter().enumerate().take(self.chain.chips.len())
-        {
-            self.chain.chips[index].memories = memories;
-            self.chain.decode(index);
+        for (chip, memories) in self.chain.chips.iter_mut().zip(snapshot.chips) {
+            chip.memories = memories;
         }
+        self.chain.decode_anew();
     }
 
     fn advance_to(&mut self, end: Duration) {
@@ -260,17 +260,17 @@ impl EmulatedBoard {
     fn run_chips_to(&mut self, time: Duration) {
         self.now = self.now.max(time);
         let tick = (self.now.as_secs_f64() * self.ticks_per_second).round() as u64;
-        let chips = &mut self.chain.chips;
-        while let Some(scope) = self.scope.as_mut().filter(|scope| scope.next_tick <= tick) {
-            chips.iter_mut().for_each(|chip| chip.analog.run_until(scope.next_tick));
-            scope.sample(chips);
+        for (index, chip) in self.chain.chips.iter_mut().enumerate() {
+            match &mut self.scope {
+                Some(scope) => scope.follow(index, &mut chip.analog, tick),
+                None => chip.analog.run_until(tick),
+            }
         }
-        chips.iter_mut().for_each(|chip| chip.analog.run_until(tick));
     }
 
-    fn convert(&self, pin: Pin) -> f64 {
+    fn convert(&self, pin: Pin, step: f64) -> f64 {
         let chip = self.chain.chips.get(usize::from(pin.chip));
-        let (volts, step) = (chip.map_or(0.0, |chip| chip.analog.pin(pin)), self.meter.step());
+        let volts = chip.map_or(0.0, |chip| chip.analog.pin(pin));
         ((volts / step).round() * step).clamp(-self.meter.range, self.meter.range - step)
     }
 }
@@ -313,12 +313,12 @@ impl Board for EmulatedBoard {
     }
 
     fn sample(&mut self, pin: Pin, window: Duration) -> Result<Vec<f64>, LinkError> {
-        let end = self.now + window;
-        let mut samples = Vec::new();
+        let (end, step) = (self.now + window, self.meter.step());
+        let mut samples = Vec::with_capacity(32);
         while samples.is_empty() || self.now < end {
             let period = (1.0 + DITHER * self.dither.random::<f64>()) / self.meter.rate;
             self.wait(Duration::from_secs_f64(period));
-            samples.push(self.convert(pin));
+            samples.push(self.convert(pin, step));
         }
         Ok(samples)
     }

@@ -1,25 +1,22 @@
 //! An ideal oscilloscope on the emulated board's outputs. No test can read it.
 
 use bitstreams::Plan;
-use cab_models::{Node, Phase, Pin};
+use cab_models::{Node, Phase, Pin, Simulator, Trace};
 
 use super::Setup;
-use super::chain::Chip;
 
 /// Samples every output once in each period of the design's fastest clock.
 #[derive(Debug, Clone)]
 pub struct Scope {
-    /// Each output, and whether it is valid in phase 1 only.
-    channels: Vec<(Pin, bool)>,
+    /// The traces on each chip.
+    traces: Vec<Vec<Trace>>,
+    /// Each output's chip, and its place among that chip's traces.
+    channels: Vec<(usize, usize)>,
     ticks_per_second: f64,
     /// In ticks, of which a master clock cycle has two.
     period: u64,
-    /// The end of the next half period to be sampled.
-    pub(super) next_tick: u64,
     /// The period of the first row that has not been taken.
     first_row: u64,
-    row: Vec<f64>,
-    samples: Vec<f64>,
 }
 
 impl Scope {
@@ -31,25 +28,24 @@ impl Scope {
             .collect();
         let clocked = circuits.iter().filter(|circuit| !circuit.clocks_in_use().is_empty());
         let period = 2 * u64::from(clocked.map(|c| c.pace()).min().unwrap_or(circuits[0].pace()));
-        let channel = |pin: Pin| {
-            let circuit = &circuits[usize::from(pin.chip)];
+        let mut traces = vec![Vec::new(); circuits.len()];
+        let mut channel = |pin: Pin| {
+            let chip = usize::from(pin.chip);
+            let circuit = &circuits[chip];
             let output = circuit.outputs.iter().find(|out| out.pin == pin && out.hold.is_none());
             let reset = output.and_then(|output| match output.source {
                 Node::OpAmp(opamp) => circuit.opamp(opamp)?.reset.open_phase(),
                 _ => None,
             });
-            (pin, reset.is_some_and(|(_, phase)| phase == Phase::One))
+            // An output that is valid in phase 1 only is sampled at the end of that.
+            let is_early = reset.is_some_and(|(_, phase)| phase == Phase::One);
+            traces[chip].push(Trace::new(pin, if is_early { period / 2 } else { period }, period));
+            (chip, traces[chip].len() - 1)
         };
         let outputs = &plan.application().schematic().outputs;
-        Self {
-            channels: outputs.iter().map(|port| channel(port.pin)).collect(),
-            ticks_per_second: 2.0 * setup.master_clock_hz,
-            period,
-            next_tick: period / 2,
-            first_row: 0,
-            row: vec![0.0; outputs.len()],
-            samples: Vec::new(),
-        }
+        let channels = outputs.iter().map(|port| channel(port.pin)).collect();
+        let ticks_per_second = 2.0 * setup.master_clock_hz;
+        Self { traces, channels, ticks_per_second, period, first_row: 0 }
     }
 
     /// Rows in a second.
@@ -59,24 +55,30 @@ impl Scope {
 
     /// Hands each new row to `take`, with the time in seconds at which its period started.
     pub fn drain(&mut self, mut take: impl FnMut(f64, &[f64])) {
-        for row in self.samples.chunks_exact(self.channels.len().max(1)) {
-            take((self.first_row * self.period) as f64 / self.ticks_per_second, row);
-            self.first_row += 1;
+        let (first_row, columns) = (self.first_row, self.take_columns());
+        let mut row = vec![0.0; columns.len()];
+        for (at, number) in (first_row..self.first_row).enumerate() {
+            row.iter_mut().zip(&columns).for_each(|(volts, column)| *volts = column[at]);
+            take((number * self.period) as f64 / self.ticks_per_second, &row);
         }
-        self.samples.clear();
     }
 
-    /// Takes the samples that are due at `next_tick`.
-    pub(super) fn sample(&mut self, chips: &[Chip]) {
-        let ends_period = self.next_tick.is_multiple_of(self.period);
-        for (value, &(pin, is_early)) in self.row.iter_mut().zip(&self.channels) {
-            if is_early != ends_period {
-                *value = chips[usize::from(pin.chip)].analog.pin(pin);
-            }
-        }
-        if ends_period {
-            self.samples.extend(&self.row);
-        }
-        self.next_tick += self.period / 2;
+    /// The new rows, as a column for each output.
+    pub fn take_columns(&mut self) -> Vec<Vec<f64>> {
+        let chips = self.traces.iter().flatten();
+        // An early output may be a sample ahead, and a chip that the board lacks has none.
+        let rows = chips.map(|trace| trace.samples.len()).min().unwrap_or(0);
+        self.first_row += rows as u64;
+        let column = |&(chip, at): &(usize, usize)| {
+            let samples = &mut self.traces[chip][at].samples;
+            let ahead = samples.split_off(rows);
+            std::mem::replace(samples, ahead)
+        };
+        self.channels.iter().map(column).collect()
+    }
+
+    /// Runs one chip of the chain until `tick`, and takes the samples that are due by then.
+    pub(super) fn follow(&mut self, index: usize, chip: &mut Simulator, tick: u64) {
+        chip.record_until(tick, self.traces.get_mut(index).map_or(&mut [], Vec::as_mut_slice));
     }
 }

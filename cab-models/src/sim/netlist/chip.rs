@@ -26,7 +26,7 @@ fn name(part: impl Display) -> String {
 
 impl Chip<'_> {
     pub(super) fn outputs(&self) -> Vec<String> {
-        self.chip.circuit.outputs.iter().map(|output| self.pin(output.pin)).collect()
+        self.chip.circuit().outputs.iter().map(|output| self.pin(output.pin)).collect()
     }
 
     pub(super) fn write(&self, f: &mut Formatter<'_>) -> fmt::Result {
@@ -40,7 +40,7 @@ impl Chip<'_> {
         for pin in pins.filter(|&pin| self.is_read(Node::Pin(pin))) {
             self.write_input(f, pin)?;
         }
-        for (id, cab) in self.chip.silicon.device.cabs(self.index).zip(&self.chip.circuit.cabs) {
+        for (id, cab) in self.chip.silicon.device.cabs(self.index).zip(&self.chip.circuit().cabs) {
             self.write_cab(f, id, cab)?;
         }
         writeln!(f, "\n* Outputs")?;
@@ -71,7 +71,7 @@ impl Chip<'_> {
     }
 
     fn is_read(&self, node: Node) -> bool {
-        let circuit = &self.chip.circuit;
+        let circuit = &self.chip.circuit();
         let in_cabs = circuit.cabs.iter().flat_map(|cab| {
             let compared = cab.comparator.iter().flat_map(Comparator::sources);
             cab.capacitors.iter().flat_map(|capacitor| capacitor.input.targets()).chain(compared)
@@ -81,7 +81,7 @@ impl Chip<'_> {
 
     /// The node that is positive in phase 1 of a clock. One that is stopped rests in phase 2.
     fn clock(&self, clock: Option<Clock>) -> String {
-        match clock.filter(|&clock| self.chip.circuit.period(clock).is_some()) {
+        match clock.filter(|&clock| self.chip.circuit().period(clock).is_some()) {
             Some(clock) => self.own(format!("clock{}", clock.0)),
             None => self.node(Node::MinusReference),
         }
@@ -96,7 +96,7 @@ impl Chip<'_> {
     }
 
     fn write_clocks(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        let circuit = &self.chip.circuit;
+        let circuit = &self.chip.circuit();
         let in_use = circuit.clocks_in_use().into_iter();
         let named = in_use.map(|(clock, cycles)| (self.clock(Some(clock)), cycles));
         for (node, cycles) in named.chain([(self.own("pace"), circuit.pace())]) {
@@ -110,12 +110,13 @@ impl Chip<'_> {
 
     /// A source, and the hold that keeps it still for each period.
     fn write_input(&self, f: &mut Formatter<'_>, pin: Pin) -> fmt::Result {
-        let driven = self.chip.stimuli.iter().find(|(driven, _)| driven.cell == pin.cell);
-        let signal = driven.map_or(&Signal::Dc(0.0), |(_, signal)| signal);
+        let place = self.chip.nodes.pin(pin.cell);
+        let driven = self.chip.stimuli.iter().find(|stimulus| stimulus.pin == place);
+        let signal = driven.map_or(&Signal::Dc(0.0), |stimulus| &stimulus.signal);
         let at = |time: f64| signal.at(time).clamp(-RAIL, RAIL);
         let held = self.node(Node::Pin(pin));
         // An IO cell that is an output has no input.
-        if self.chip.circuit.outputs.iter().any(|output| output.pin.cell == pin.cell) {
+        if self.chip.circuit().outputs.iter().any(|output| output.pin.cell == pin.cell) {
             return writeln!(f, "V{held} {held} 0 0");
         }
         let node = self.pin(pin);
@@ -126,7 +127,7 @@ impl Chip<'_> {
                 writeln!(f, "sin(0 {peak} {hertz:e})")?
             }
             _ => {
-                let pace = self.chip.seconds(self.chip.circuit.pace());
+                let pace = self.chip.seconds(self.chip.circuit().pace());
                 writeln!(f, "pwl(0 {:.9}", at(0.0))?;
                 // Each sample is flat across the edge on which it is taken.
                 for time in (1..=(self.duration / pace).ceil() as u64).map(|n| n as f64 * pace) {
@@ -280,7 +281,7 @@ impl Chip<'_> {
     }
 
     fn write_outputs(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        for output in &self.chip.circuit.outputs {
+        for output in &self.chip.circuit().outputs {
             let (pin, source) = (self.pin(output.pin), self.node(output.source));
             match output.hold {
                 Some((clock, phase)) => {
@@ -289,7 +290,7 @@ impl Chip<'_> {
                 None => writeln!(f, "E{pin} {pin} 0 {source} 0 1")?,
             }
         }
-        for output in &self.chip.circuit.logic {
+        for output in &self.chip.circuit().logic {
             let pin = self.own(format!("{:?}", output.pin).to_lowercase());
             let decision = self.node(Node::Comparator(output.cab));
             let (high, low) = (u8::from(!output.inverted), u8::from(output.inverted));

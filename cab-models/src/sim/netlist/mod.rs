@@ -54,7 +54,7 @@ impl<'a> Netlist<'a> {
 
     /// The period of the fastest clock, in seconds.
     pub fn period(&self) -> f64 {
-        let periods = self.chips.iter().map(|chip| chip.seconds(chip.circuit.pace()));
+        let periods = self.chips.iter().map(|chip| chip.seconds(chip.circuit().pace()));
         periods.reduce(f64::min).unwrap_or(1e-6)
     }
 

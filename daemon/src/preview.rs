@@ -14,8 +14,8 @@ use crate::config::Config;
 use crate::options::TEST_POWER;
 use crate::rig::{Journal, Rig};
 
-/// Rounds that are timed, after the first.
-const ROUNDS: u32 = 8;
+/// Rounds that are timed. Most rotations of gauges and spares fit into them whole.
+const ROUNDS: u32 = 12;
 
 /// What to preview.
 #[derive(Debug, Clone)]
@@ -75,6 +75,8 @@ impl Preview {
         let mut rig = Rig::new(scheduler, board, Traffic::new(setup.link));
         rig.load_cold()?;
         let thorough = next_round(&mut rig)?;
+        // The length that the scheduler gives for the second round still has the first in it.
+        next_round(&mut rig)?;
         rig.wire.journal = Traffic::new(setup.link);
         let (start, mut busy, mut longest) = (rig.now(), 0.0, Duration::ZERO);
         for _ in 0..ROUNDS {
@@ -108,7 +110,7 @@ impl Preview {
     }
 }
 
-/// Runs to the end of the next round, and gives its length in milliseconds.
+/// Runs to the end of the next round, and gives the length of a round in milliseconds.
 fn next_round(rig: &mut Rig<Traffic>) -> Result<f64, LinkError> {
     /// A rest of days, with a scrub every minute, is not followed to its end.
     const MOST_SCRUBS: usize = 20_000;
@@ -150,6 +152,8 @@ struct Hurried {
     skipped: Duration,
     /// Any longer wait is a rest, since every fixture has settled by then.
     longest_wait: Duration,
+    /// The rest of a longer window shows nothing new, and only takes time.
+    longest_window: Duration,
 }
 
 impl Hurried {
@@ -164,7 +168,8 @@ impl Hurried {
         }
         let (board, link) = (EmulatedBoard::new(&own), setup.link);
         let longest_wait = plan.application().slowest_period() * 1000;
-        Self { board, link, skipped: Duration::ZERO, longest_wait }
+        let longest_window = (longest_wait * 20).max(setup.meter.time_for(1000));
+        Self { board, link, skipped: Duration::ZERO, longest_wait, longest_window }
     }
 }
 
@@ -198,10 +203,14 @@ impl Board for Hurried {
     }
 
     fn sample(&mut self, pin: Pin, window: Duration) -> Result<Vec<f64>, LinkError> {
-        self.board.sample(pin, window)
+        self.skipped += window.saturating_sub(self.longest_window);
+        self.board.sample(pin, window.min(self.longest_window))
     }
 
     fn watch(&mut self, chip: u8, window: Duration) -> Result<bool, LinkError> {
-        self.board.watch(chip, window)
+        let longest = self.longest_window;
+        let is_high = self.board.watch(chip, window.min(longest))?;
+        self.skipped += if is_high { Duration::ZERO } else { window.saturating_sub(longest) };
+        Ok(is_high)
     }
 }

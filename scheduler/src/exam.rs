@@ -45,7 +45,8 @@ pub(crate) fn covering_trios(plan: &Plan) -> Vec<Trio> {
         let is_testable = !opamps.is_empty() && capacitors.len() >= 2;
         let count = if is_testable { capacitors.len().div_ceil(2).max(opamps.len()) } else { 0 };
         (0..count).map(move |at| Trio {
-            opamp: opamps[at % opamps.len()],
+            // Neighbours share an op-amp, which spares the probe a new route.
+            opamp: opamps[at * opamps.len() / count],
             feedback: capacitors[2 * at % capacitors.len()],
             input: capacitors[(2 * at + 1) % capacitors.len()],
         })

@@ -1,5 +1,6 @@
 //! One round: a slot for each stage, a look at an input, and a test of some spares.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use bitstreams::Checker;
@@ -10,8 +11,12 @@ use crate::{Bench, Event, LinkError, Mode, Scheduler, Verdict};
 /// After a rest this long, what was learned about the signals is measured again.
 const STALE: Duration = Duration::from_secs(10);
 
-/// Spare trios tested in an ordinary round.
-const TRIOS_A_ROUND: usize = 2;
+/// Spare trios tested in every second ordinary round. Most of a trio's bytes are for the way to its
+/// CAB and back, and a whole CAB has this many.
+const TRIOS_AT_A_TIME: usize = 4;
+
+/// At most so many slots share a canary, so that neither it nor their gauges are long past.
+const MOST_SHARING: usize = 4;
 
 /// The slots that a stage must pass in a row to be no longer overdriven, or faulty.
 const CALM_AFTER_CLIPPING: u32 = 16;
@@ -21,14 +26,22 @@ const CALM_AFTER_FAULT: u32 = 32;
 const TREND_SLOTS: f64 = 16.0;
 const WORRYING: f64 = 0.8;
 
+/// A stage, and its checker.
+type Slot = (usize, Arc<Checker>);
+
 impl Scheduler {
     /// A thorough round measures every branch and tests every spare. Others do so in rotation.
     pub(crate) fn round(&mut self, bench: &mut dyn Bench, thorough: bool) -> Result<(), LinkError> {
         let start = bench.now();
         let thorough =
             thorough || self.last_round.is_none_or(|(last, busy)| start > last + busy + STALE);
-        for stage in 0..self.watches.len() {
-            self.run_slot(bench, stage, thorough)?;
+        let mut waiting: Vec<usize> = (0..self.watches.len()).collect();
+        while !waiting.is_empty() {
+            let slots = self.take_alike(&mut waiting);
+            for stage in self.run_slots(bench, slots, thorough)? {
+                let alone = self.take_alike(&mut vec![stage]);
+                self.run_slots(bench, alone, thorough)?;
+            }
         }
         self.track_drift(bench)?;
         if thorough {
@@ -36,14 +49,17 @@ impl Scheduler {
         } else if let Some(input) = self.rounds.checked_rem(self.inputs.len() as u64) {
             self.measure_input(bench, input as usize, GLANCE)?;
         }
-        for _ in 0..if thorough { self.trios.len() } else { TRIOS_A_ROUND } {
+        let in_rotation = if self.rounds.is_multiple_of(2) { 0 } else { TRIOS_AT_A_TIME };
+        for _ in 0..if thorough { self.trios.len() } else { in_rotation } {
             self.test_next_spares(bench)?;
         }
         if self.schedule.mode != Mode::Continuous || self.paused {
             self.unload(bench)?;
         }
         self.rounds += 1;
-        self.last_round = Some((start, bench.now() - start));
+        let busy = bench.now() - start;
+        let before = self.last_round.replace((start, busy)).map_or(busy, |(_, before)| before);
+        self.mean_round = Some((before + busy) / 2);
         Ok(())
     }
 
@@ -52,30 +68,54 @@ impl Scheduler {
         self.load(bench, &self.plan.running().clone())
     }
 
-    fn run_slot(
+    /// Takes the first of the `waiting` stages, and others whose checkers have the very same canary.
+    fn take_alike(&self, waiting: &mut Vec<usize>) -> Vec<Slot> {
+        let mut slots: Vec<Slot> = Vec::new();
+        waiting.retain(|&stage| {
+            let Ok(checker) = &self.watches[stage].checker else { return false };
+            let is_alike =
+                |first: &Slot| first.1.canary.configuration == checker.canary.configuration;
+            let joins = slots.len() < MOST_SHARING && slots.first().is_none_or(is_alike);
+            slots.extend(joins.then(|| (stage, checker.clone())));
+            !joins
+        });
+        slots
+    }
+
+    /// Runs slots that share a canary. Fixtures of one kind differ in the fewest bytes, so all the
+    /// gauges come first, and then the residuals on the way back. Anything amiss may change the
+    /// checkers, so it ends there, and gives the stages that have not had their turn.
+    fn run_slots(
         &mut self,
         bench: &mut dyn Bench,
-        stage: usize,
+        mut slots: Vec<Slot>,
         thorough: bool,
-    ) -> Result<(), LinkError> {
-        let Some(checker) = self.watches[stage].checker() else { return Ok(()) };
-        if !self.is_alive(bench, &checker)? {
-            return self.mend_checker(bench, stage, &checker);
+    ) -> Result<Vec<usize>, LinkError> {
+        let stages = |slots: &[Slot]| slots.iter().map(|(stage, _)| *stage).collect();
+        let Some(((first, checker), others)) = slots.split_first() else { return Ok(Vec::new()) };
+        if !self.is_alive(bench, checker)? {
+            self.mend_checker(bench, *first, checker)?;
+            return Ok(stages(others));
         }
-        let charge = if thorough || self.watches[stage].charges_for(&checker).is_none() {
-            self.gauge_all(bench, stage, &checker)?
-        } else {
+        let gauge = |(stage, checker): &Slot| {
+            if thorough || self.watches[*stage].charges_for(checker).is_none() {
+                return self.gauge_all(bench, *stage, checker);
+            }
             let next = self.rounds % checker.gauges.len() as u64;
-            self.gauge(bench, stage, &checker, next as usize, GLANCE)?
+            self.gauge(bench, *stage, checker, next as usize, GLANCE)
         };
-        let check = self.check(bench, stage, &checker)?;
-        if check.margin.passes() {
+        let mut charges = slots.iter().map(gauge).collect::<Result<Vec<f64>, _>>()?;
+        while let Some(((stage, checker), charge)) = slots.pop().zip(charges.pop()) {
+            let check = self.check(bench, stage, &checker)?;
+            if !check.margin.passes() {
+                self.watches[stage].clean_slots = 0;
+                self.investigate(bench, stage, &checker, check)?;
+                break;
+            }
             self.pass(bench, stage, &checker, charge);
             self.track_margin(bench, stage, check.margin.used());
-            return Ok(());
         }
-        self.watches[stage].clean_slots = 0;
-        self.investigate(bench, stage, &checker, check)
+        Ok(stages(&slots))
     }
 
     /// Warns of a residual that is creeping up on its guardband. One pin gives too coarse a margin.

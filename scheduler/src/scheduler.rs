@@ -61,6 +61,8 @@ pub struct Scheduler {
     /// The same for the last full scrub.
     last_scrub: Option<(Duration, Duration)>,
     lateness: Option<Duration>,
+    /// The mean length of the last two rounds.
+    pub(crate) mean_round: Option<Duration>,
     pub(crate) repaired: bool,
     pub(crate) paused: bool,
 }
@@ -95,6 +97,7 @@ impl Scheduler {
             last_round: None,
             last_scrub: None,
             lateness: None,
+            mean_round: None,
             repaired: false,
             paused: false,
         }

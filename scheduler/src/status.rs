@@ -66,7 +66,7 @@ pub struct Status {
     pub auto_repair: bool,
     /// When rounds start, in words.
     pub mode: String,
-    /// How long the last round took.
+    /// How long a round takes: the mean of the last two, since every second one tests spares.
     pub round_ms: Option<f64>,
     /// Each stage.
     pub stages: Vec<StageStatus>,
@@ -251,7 +251,7 @@ impl Scheduler {
             paused: self.paused,
             auto_repair: self.schedule.auto_repair,
             mode: self.schedule.mode.to_string(),
-            round_ms: self.last_round.map(|(_, busy)| busy.as_secs_f64() * 1e3),
+            round_ms: self.mean_round.map(|busy| busy.as_secs_f64() * 1e3),
             stages: (0..self.watches.len()).map(|stage| self.stage_status(stage, now)).collect(),
             cabs: CabStatus::of(&self.plan),
             not_watched: ["the clock dividers".to_owned()].into_iter().chain(routes).collect(),

@@ -50,7 +50,7 @@ impl EngineOption {
 #[derive(clap::Args)]
 pub(crate) struct PlanFiles {
     /// The block's SPICE netlist
-    pub(crate) netlist: PathBuf,
+    netlist: PathBuf,
     /// Where to write the test
     #[arg(short = 'o', long, value_name = "TEST")]
     test: Option<PathBuf>,
@@ -60,6 +60,14 @@ pub(crate) struct PlanFiles {
 }
 
 impl PlanFiles {
+    /// Reads the netlist and plans on it. Whatever stops the plan is blamed on that file.
+    pub(crate) fn plan<P>(
+        &self,
+        plan: impl FnOnce(&Netlist) -> Result<P, Problem>,
+    ) -> Result<P, Problem> {
+        plan(&read(&self.netlist)?).map_err(|problem| problem.in_file(self.netlist.display()))
+    }
+
     /// Writes the test and the report, and makes the report the command's answer.
     pub(crate) fn publish(
         &self,

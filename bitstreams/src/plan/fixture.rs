@@ -87,6 +87,11 @@ impl Timing {
         Branch::negative_resistor("", units, from, self.clock, self.phase)
     }
 
+    /// Whether a switched branch delivers its charge in the phase in which the output is valid.
+    pub(super) fn is_met_by(self, branch: &Branch) -> bool {
+        branch.output == self.resistor(1, Net::Ground).output
+    }
+
     /// Whether a pin's sample-and-hold can follow it.
     pub(super) fn is_held_on(self, pin: Pin) -> bool {
         pin.can_hold() && self.clock.0 < 4
@@ -144,10 +149,9 @@ impl Plan {
         let chip = self.chip_of(net);
         let stage = if let Net::OpAmp(stage) = net { Some(&self.stages()[stage]) } else { None };
         let timing = self.timing(chip, stage)?;
-        let in_time = timing.resistor(1, net).output;
         let is_late = |branch: &Branch| match branch.is_plain() {
             true => branch.sources().any(|from| from != net && matches!(from, Net::OpAmp(_))),
-            false => branch.output != in_time,
+            false => !timing.is_met_by(branch),
         };
         let moves_twice =
             stage.is_some_and(|s| !s.reset.ever_closes() && s.branches.iter().any(is_late));

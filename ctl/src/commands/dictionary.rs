@@ -11,7 +11,7 @@ use serde_json::json;
 use crate::answer::{Answer, Outcome, warn};
 use crate::files;
 use crate::instruments::{self, InstrumentOptions};
-use crate::netlist::{self, BlockOptions, CampaignOptions, PlanFiles};
+use crate::netlist::{BlockOptions, CampaignOptions, PlanFiles};
 use crate::plot::{self, Curve};
 use crate::report::{Report, Table};
 
@@ -127,11 +127,9 @@ fn plan(arguments: &PlanArguments) -> Outcome {
         points: arguments.points,
         judge: arguments.judge,
     };
-    let files = &arguments.files;
-    let plan = dictionary::plan(&netlist::read(&files.netlist)?.circuit, &request);
-    let plan = plan.map_err(|problem| problem.in_file(files.netlist.display()))?;
+    let plan = arguments.files.plan(|netlist| dictionary::plan(&netlist.circuit, &request))?;
     plan.warnings.iter().for_each(warn);
-    Ok(files.publish(&plan.file, report(&plan, &request.instruments))?)
+    Ok(arguments.files.publish(&plan.file, report(&plan, &request.instruments))?)
 }
 
 fn report(plan: &Plan, instruments: &Instruments) -> Report {

@@ -9,7 +9,7 @@ use serde_json::json;
 
 use crate::answer::{Outcome, warn};
 use crate::instruments::{self, InstrumentOptions};
-use crate::netlist::{self, BlockOptions, CampaignOptions, PlanFiles};
+use crate::netlist::{BlockOptions, CampaignOptions, PlanFiles};
 use crate::plot::{self, Curve};
 use crate::report::{Report, Table};
 
@@ -87,8 +87,7 @@ fn plan(arguments: &PlanArguments) -> Outcome {
         init_cycles: arguments.init_cycles,
         test_cycles: arguments.test_cycles,
     };
-    let plan = loopback::plan(&netlist::read(&files.netlist)?.circuit, &request);
-    let plan = plan.map_err(|problem| problem.in_file(files.netlist.display()))?;
+    let plan = files.plan(|netlist| loopback::plan(&netlist.circuit, &request))?;
     plan.warnings.iter().for_each(warn);
     Ok(files.publish(&plan.file, report(&plan, &request.instruments))?)
 }

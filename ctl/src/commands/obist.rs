@@ -93,8 +93,7 @@ fn plan(arguments: &PlanArguments) -> Outcome {
         adc_range: arguments.adc_range,
         adc_rate: arguments.adc_rate.map(|Hertz(rate)| rate),
     };
-    let plan = obist::plan(&netlist::read(&arguments.files.netlist)?, &request);
-    let plan = plan.map_err(|problem| problem.in_file(arguments.files.netlist.display()))?;
+    let plan = arguments.files.plan(|netlist| obist::plan(netlist, &request))?;
     if let Some(folder) = &arguments.out {
         write_evidence(&plan, folder)?;
     }

@@ -36,10 +36,9 @@ pub(super) fn drafts(plan: &Plan, stage: usize, timing: Timing) -> Vec<Draft> {
     let resistor = for_gain.max(least / SLOWEST).round().max(1.0);
     let mut drafts = vec![draft(resistor, Memory::Holds(units((least - resistor).max(resistor))))];
     // A reset detector loses the charge that arrives in its idle phase, so none may.
-    let in_time = timing.resistor(1, Net::Ground).output;
     let arrives_in_time = |branch: &Branch| match branch.is_plain() {
         true => branch.reads(Net::OpAmp(stage)),
-        false => branch.output == in_time,
+        false => timing.is_met_by(branch),
     };
     if original.branches.iter().all(arrives_in_time) {
         drafts.push(draft(for_gain.max(least), Memory::Resets(timing.reset())));

@@ -346,3 +346,16 @@ fn a_switch_stuck_on_the_summing_node_is_not_taken_for_overdrive() {
     let outcome = run(BIQUAD, SINE, &["x.C2:out-signal=on"]);
     assert_eq!(outcome.retired, ["cab1.cap2".parse().unwrap()], "{}", outcome.story());
 }
+
+#[test]
+fn slots_too_long_to_emulate_are_refused_and_can_still_be_previewed() {
+    let here = Workspace::new();
+    let flags = format!("biquad.toml --input {SINE} --slot 10s --weight out=100");
+    for command in ["drill", "coverage"] {
+        let run = here.fpaactl(&format!("{command} {flags}"));
+        assert!(run.status == 2 && run.stderr.contains("shorten the slot"), "{run:?}");
+    }
+    let round_ms = here.json(&format!("schedule {flags}"))["round_ms"].as_f64().unwrap();
+    // Each stage's window and a quarter of it for a gauge, and a quarter of a slot for the input.
+    assert!((round_ms / (1.25 * 1010e3 + 2.5e3) - 1.0).abs() < 1e-3, "{round_ms}");
+}

@@ -6,10 +6,10 @@ use bist::{
     Coverage, FaultResult, Tally,
     Verdict::{Fail, Pass},
 };
-use daemon::campaign::{Campaign, Class, Findings, Verdict};
+use daemon::campaign::{Campaign, Class, Conditions, Findings, Shard, Share, Verdict};
 use daemon::{BoardOptions, Drill, PlanOptions, Tuning};
 use indicatif::ProgressBar;
-use intake::Percent;
+use intake::{Percent, Problem};
 use scheduler::Schedule;
 use serde_json::{Value, json};
 
@@ -30,7 +30,8 @@ const HARMFUL_PERCENT: f64 = 1.0;
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
     /// A design file, or an image
-    design: PathBuf,
+    #[arg(required_unless_present = "merge")]
+    design: Option<PathBuf>,
     /// The seeded chips for false alarms and for the smallest detectable faults
     #[arg(long, visible_alias = "seeds", default_value_t = 100, value_parser = clap::value_parser!(u32).range(1..=10_000))]
     chips: u32,
@@ -47,6 +48,14 @@ pub(crate) struct Arguments {
     /// Also write the report: .html, .csv, .json or .txt
     #[arg(short, long, visible_alias = "report", value_name = "FILE")]
     output: Vec<Destination>,
+    /// Run only this share of the campaign, such as 3/16, and write it to the .json file of -o
+    #[arg(long, value_name = "N/OF", conflicts_with = "min_coverage")]
+    shard: Option<Share>,
+    /// Run nothing, and report on the files of every shard of one campaign
+    #[arg(long, value_name = "SHARD", num_args = 1.., conflicts_with_all = [
+        "design", "chips", "chips_per_fault", "calibrate", "shard", "PlanOptions", "BoardOptions", "Tuning"
+    ])]
+    merge: Vec<PathBuf>,
     #[command(flatten)]
     plan: PlanOptions,
     #[command(flatten)]
@@ -56,31 +65,58 @@ pub(crate) struct Arguments {
 }
 
 /// Reads `95%` or `95`.
-fn share(text: &str) -> Result<f64, intake::Problem> {
+fn share(text: &str) -> Result<f64, Problem> {
     format!("{}%", text.trim_end_matches('%')).parse().map(|Percent(share)| share)
 }
 
 pub(crate) fn run(arguments: &Arguments) -> Outcome {
-    let plan = arguments.plan.read(&arguments.design)?;
+    let input = arguments.board.input.clone();
+    let (conditions, findings) = match (&arguments.design, arguments.shard) {
+        (None, _) => Shard::merge(&arguments.merge)?,
+        (Some(design), Some(share)) => return run_share(arguments, design, share),
+        (Some(design), None) => {
+            let campaign = prepare(arguments, design)?;
+            (campaign.conditions(input), with_progress(|progress| campaign.run(progress))?)
+        }
+    };
+    let harmful = tally(&findings, is_harmful).share().unwrap_or(1.0);
+    let fails = |least| harmful < least || findings.false_alarms > 0;
+    let answer = report(&conditions, &findings).publish(&arguments.output)?;
+    Ok(answer.exit_if(arguments.min_coverage.is_some_and(fails), Exit::FaultStands))
+}
+
+fn run_share(arguments: &Arguments, design: &Path, share: Share) -> Outcome {
+    if arguments.output.is_empty() || !arguments.output.iter().all(Destination::is_json) {
+        let problem = Problem::new("a shard is kept as JSON, to be merged later");
+        return Err(problem.cure("name its file, as in `-o shard-3.json`").into());
+    }
+    let (campaign, input) = (prepare(arguments, design)?, arguments.board.input.clone());
+    let shard = with_progress(|progress| campaign.run_share(share, input, progress))?;
+    let (done, total) = shard.tasks();
+    let mut report = Report::new(format!("Shard {share} holds {done} of {total} tasks."), shard);
+    report.paragraph("`fpaactl coverage --merge` makes the report from the files of all shards.");
+    Ok(report.publish(&arguments.output)?)
+}
+
+fn prepare(arguments: &Arguments, design: &Path) -> Result<Campaign, Problem> {
+    let plan = arguments.plan.read(design)?;
     let setup = arguments.board.setup(plan.application(), Path::new(""))?;
     super::drill::check_input(&plan, &arguments.board);
     let mut campaign = Campaign::new(Drill::new(plan, setup));
     campaign.drill.schedule = arguments.tuning.apply(Schedule::default(), &campaign.drill.plan)?;
     campaign.drill.calibrate = arguments.calibrate;
     (campaign.chips, campaign.chips_per_fault) = (arguments.chips, arguments.chips_per_fault);
+    Ok(campaign)
+}
 
+fn with_progress<T>(work: impl FnOnce(&(dyn Fn(u64) + Sync)) -> T) -> T {
     let bar = ProgressBar::no_length();
-    let findings = campaign.run(|total| {
+    let result = work(&|total| {
         bar.set_length(total);
         bar.inc(1);
     });
     bar.finish_and_clear();
-    let findings = findings?;
-
-    let harmful = tally(&findings, is_harmful).share().unwrap_or(1.0);
-    let fails = |least| harmful < least || findings.false_alarms > 0;
-    let answer = report(arguments, &campaign, &findings).publish(&arguments.output)?;
-    Ok(answer.exit_if(arguments.min_coverage.is_some_and(fails), Exit::FaultStands))
+    result
 }
 
 fn is_harmful(verdict: &Verdict) -> bool {
@@ -107,8 +143,8 @@ fn interval([low, high]: [f64; 2]) -> String {
     format!("{:.1} to {:.1} %", 100.0 * low, 100.0 * high)
 }
 
-fn report(arguments: &Arguments, campaign: &Campaign, findings: &Findings) -> Report {
-    let chips = (0..campaign.chips)
+fn report(conditions: &Conditions, findings: &Findings) -> Report {
+    let chips = (0..findings.chips)
         .map(|chip| Some(if chip < findings.false_alarms { Fail } else { Pass }));
     let false_alarms =
         Coverage::new(&chips.collect::<Vec<_>>(), Vec::new(), String::new()).yield_loss_interval;
@@ -129,7 +165,7 @@ fn report(arguments: &Arguments, campaign: &Campaign, findings: &Findings) -> Re
     let mut json = json!({
         "mdpf_percent": mdpf,
         "false_alarms": findings.false_alarms,
-        "chips": campaign.chips,
+        "chips": findings.chips,
         "false_alarm_interval": false_alarms,
         "latency_ms": { "median": median, "worst": worst },
         "diagnoses": { "located": located, "total": diagnosed },
@@ -140,25 +176,20 @@ fn report(arguments: &Arguments, campaign: &Campaign, findings: &Findings) -> Re
         findings.faults.iter().filter(|v| v.escape.is_some()).map(|v| json!(v)).collect();
     json["faults"] = json!(findings.faults);
 
-    let (name, profile) =
-        (&campaign.drill.plan.application().schematic().name, campaign.drill.setup.profile);
-    let mut report = Report::new(
-        format!("Coverage of {name}, on the emulated {}", campaign.drill.plan.device()),
-        json,
-    );
+    let Conditions { design, device, input, seed, mismatch, offset_v, calibrated, .. } = conditions;
+    let mut report = Report::new(format!("Coverage of {design}, on the emulated {device}"), json);
     report.table(Table::facts([
-        ("input", arguments.board.input.clone().unwrap_or_else(|| "none".to_owned())),
+        ("input", input.clone().unwrap_or_else(|| "none".to_owned())),
         (
             "chips",
             format!(
-                "{} from seed {}, with {} % of mismatch and {} mV of offset",
-                campaign.chips,
-                campaign.drill.setup.seed,
-                100.0 * profile.mismatch,
-                1e3 * profile.offset
+                "{} from seed {seed}, with {} % of mismatch and {} mV of offset",
+                findings.chips,
+                100.0 * mismatch,
+                1e3 * offset_v
             ),
         ),
-        ("baseline", if arguments.calibrate { "learned on each chip" } else { "none" }.to_owned()),
+        ("baseline", if *calibrated { "learned on each chip" } else { "none" }.to_owned()),
         (
             "false alarms",
             format!(

@@ -61,6 +61,12 @@ pub(crate) struct Destination {
     render: fn(&Report) -> Vec<u8>,
 }
 
+impl Destination {
+    pub(crate) fn is_json(&self) -> bool {
+        files::extension(&self.path) == "json"
+    }
+}
+
 impl FromStr for Destination {
     type Err = Problem;
 

@@ -39,12 +39,11 @@ pub(super) struct Trial {
 }
 
 impl Chip {
-    pub(super) fn new(drill: &Drill, seed: u64) -> Result<Self, Refusal> {
+    /// `scheduler` is the drill's, before it has done anything.
+    pub(super) fn new(drill: &Drill, scheduler: Scheduler, seed: u64) -> Result<Self, Refusal> {
         let mut setup: Setup = drill.setup.clone();
         setup.seed = seed;
         let board = EmulatedBoard::new(&setup);
-        let scheduler =
-            Scheduler::new(drill.plan.clone(), drill.schedule.clone(), setup.profile, setup.meter);
         let mut rig = Rig::new(scheduler, Box::new(board.clone()), Log::default());
         rig.load_cold()?;
         rig.turn(Duration::MAX)?;

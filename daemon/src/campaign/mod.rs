@@ -1,15 +1,17 @@
 //! A coverage campaign: every fault, on seeded chips, through the real scheduler and the real bytes.
 
 mod chip;
+mod shard;
 mod universe;
 
-use cab_models::{CapacitorDefect, CapacitorId, Defect};
+use cab_models::{CapacitorDefect, CapacitorId, Defect, Device};
 use hil::{Damage, Injury, Yardstick};
 use rayon::prelude::*;
 use scheduler::{Refusal, State};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 use self::chip::{Chip, Trial};
+pub use self::shard::{Shard, Share};
 pub use self::universe::Class;
 use self::universe::Entry;
 use crate::Drill;
@@ -36,10 +38,32 @@ pub struct Campaign {
     pub chips_per_fault: u32,
 }
 
+/// What a campaign was run on, as far as a report says.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Conditions {
+    /// The design's name.
+    pub design: String,
+    /// The kind of chip.
+    pub device: Device,
+    /// The signal on the first input, in the user's words.
+    pub input: Option<String>,
+    /// The first chip's seed.
+    pub seed: u64,
+    /// The standard deviation of a capacitor's size, as a fraction.
+    pub mismatch: f64,
+    /// That of an op-amp's offset, in volts.
+    pub offset_v: f64,
+    /// Whether each chip learned a baseline.
+    pub calibrated: bool,
+}
+
 /// What a campaign found.
 #[derive(Debug, Clone, Serialize)]
 #[non_exhaustive]
 pub struct Findings {
+    /// The healthy chips that were watched.
+    pub chips: u32,
     /// Healthy chips that raised an alarm.
     pub false_alarms: u32,
     /// Each branch's smallest detectable fault.
@@ -61,7 +85,7 @@ pub struct Threshold {
 }
 
 /// How one listed fault fared.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Verdict {
     /// The fault, as a drill reads it.
@@ -82,6 +106,58 @@ pub struct Verdict {
     pub escape: Option<String>,
 }
 
+/// A piece of a campaign that depends on no other.
+enum Task {
+    /// Watch the healthy chip with this index.
+    Healthy(u32),
+    /// Find the smallest change of a branch's capacitor that is detected, in one direction.
+    Search {
+        branch: String,
+        capacitor: CapacitorId,
+        is_increase: bool,
+    },
+    Fault(Entry),
+}
+
+/// What came of a [`Task`].
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+enum Finding {
+    Healthy { alarm: bool },
+    Increase { branch: String, percent: Option<f64> },
+    Decrease { branch: String, percent: Option<f64> },
+    Fault(Verdict),
+}
+
+impl Findings {
+    /// From what came of every task, in order.
+    fn of(findings: impl IntoIterator<Item = Finding>) -> Self {
+        let (thresholds, faults) = Default::default();
+        let mut all = Self { chips: 0, false_alarms: 0, thresholds, faults };
+        for finding in findings {
+            match finding {
+                Finding::Healthy { alarm } => {
+                    all.chips += 1;
+                    all.false_alarms += u32::from(alarm);
+                }
+                Finding::Increase { branch, percent: increase_percent } => {
+                    all.thresholds.push(Threshold {
+                        branch,
+                        increase_percent,
+                        decrease_percent: None,
+                    });
+                }
+                Finding::Decrease { branch, percent } => {
+                    let own = all.thresholds.last_mut().filter(|last| last.branch == branch);
+                    own.into_iter().for_each(|own| own.decrease_percent = percent);
+                }
+                Finding::Fault(verdict) => all.faults.push(verdict),
+            }
+        }
+        all
+    }
+}
+
 impl Threshold {
     /// The paper's minimum detectable parametric fault: the larger of the two.
     pub fn mdpf_percent(&self) -> Option<f64> {
@@ -95,31 +171,82 @@ impl Campaign {
         Self { drill, chips: 100, chips_per_fault: 3 }
     }
 
+    /// What it runs on. `input` is the user's name for the signal.
+    pub fn conditions(&self, input: Option<String>) -> Conditions {
+        let Drill { plan, setup, calibrate, .. } = &self.drill;
+        Conditions {
+            design: plan.application().schematic().name.clone(),
+            device: plan.device(),
+            input,
+            seed: setup.seed,
+            mismatch: setup.profile.mismatch,
+            offset_v: setup.profile.offset,
+            calibrated: *calibrate,
+        }
+    }
+
     /// Runs it on every core. `progress` gets the total of the work each time that a unit is done.
     pub fn run(&self, progress: impl Fn(u64) + Sync) -> Result<Findings, Refusal> {
-        let plan = &self.drill.plan;
-        let (entries, branches) = (universe::of(plan), self.branches());
-        let count = u64::from(self.chips.max(1));
-        let total = count * (1 + 2 * branches.len() as u64) + entries.len() as u64;
+        self.perform(self.tasks(), progress).map(Findings::of)
+    }
+
+    fn tasks(&self) -> Vec<Task> {
+        let searches = self.branches().into_iter().flat_map(|(branch, capacitor)| {
+            [true, false].map(|is_increase| Task::Search {
+                branch: branch.clone(),
+                capacitor,
+                is_increase,
+            })
+        });
+        // The long tasks come first, so that no core is left alone with one at the end.
+        searches
+            .chain((0..self.chips.max(1)).map(Task::Healthy))
+            .chain(universe::of(&self.drill.plan).into_iter().map(Task::Fault))
+            .collect()
+    }
+
+    fn perform(
+        &self,
+        tasks: Vec<Task>,
+        progress: impl Fn(u64) + Sync,
+    ) -> Result<Vec<Finding>, Refusal> {
+        let count = self.chips.max(1);
+        let searches = tasks.iter().filter(|task| matches!(task, Task::Search { .. })).count();
+        let total = tasks.len() as u64 + searches as u64 * u64::from(count - 1);
         let tick = || progress(total);
 
-        let chip = |index: u64| Chip::new(&self.drill, self.drill.setup.seed.wrapping_add(index));
-        let chips = (0..count).into_par_iter().map(chip).collect::<Result<Vec<_>, _>>()?;
-        let healthy = chips.par_iter().inspect(|_| tick());
-        let false_alarms = healthy.filter(|chip| chip.has_false_alarm()).count() as u32;
-        let threshold = |(branch, id): (String, CapacitorId)| {
-            let search =
-                |sign| smallest(&chips, id, sign, tick).map(|by| (1e4 * by).ceil() / 100.0);
-            let (increase_percent, decrease_percent) = rayon::join(|| search(1.0), || search(-1.0));
-            Threshold { branch, increase_percent, decrease_percent }
+        let scheduler = self.drill.scheduler()?;
+        let chip = |index: u32| {
+            let seed = self.drill.setup.seed.wrapping_add(index.into());
+            Chip::new(&self.drill, scheduler.clone(), seed)
         };
-        let yardstick = Yardstick::new(plan, &self.drill.setup);
-        let verdict = |entry: Entry| self.try_fault(entry, &chips, &yardstick);
-        Ok(Findings {
-            false_alarms,
-            thresholds: branches.into_par_iter().map(threshold).collect(),
-            faults: entries.into_par_iter().map(verdict).inspect(|_| tick()).collect(),
-        })
+        // A search takes every chip. Other tasks share only the first few.
+        let shared = if searches > 0 { count } else { self.chips_per_fault.clamp(1, count) };
+        let chips = (0..shared).into_par_iter().map(chip).collect::<Result<Vec<_>, _>>()?;
+        let yardstick = Yardstick::new(&self.drill.plan, &self.drill.setup);
+        let perform = |task| {
+            let finding = match task {
+                Task::Healthy(index) => Finding::Healthy {
+                    alarm: match chips.get(index as usize) {
+                        Some(chip) => chip.has_false_alarm(),
+                        None => chip(index)?.has_false_alarm(),
+                    },
+                },
+                Task::Search { branch, capacitor, is_increase } => {
+                    let by =
+                        smallest(&chips, capacitor, if is_increase { 1.0 } else { -1.0 }, tick);
+                    let percent = by.map(|by| (1e4 * by).ceil() / 100.0);
+                    return Ok(match is_increase {
+                        true => Finding::Increase { branch, percent },
+                        false => Finding::Decrease { branch, percent },
+                    });
+                }
+                Task::Fault(entry) => Finding::Fault(self.try_fault(entry, &chips, &yardstick)),
+            };
+            tick();
+            Ok(finding)
+        };
+        tasks.into_par_iter().with_max_len(1).map(perform).collect()
     }
 
     fn branches(&self) -> Vec<(String, CapacitorId)> {

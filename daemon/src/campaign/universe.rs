@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use bitstreams::{Memory, Plan};
 use cab_models::{CapacitorDefect, Defect, Net, OpAmpDefect, Part, RAIL};
 use hil::{Damage, Injury};
-use serde::Serialize;
+use serde::{Deserialize, Serialize};
 
 const DRIFTS: [f64; 6] = [0.05, -0.05, 0.1, -0.1, 0.5, -0.5];
 
 /// A kind of fault.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Class {

@@ -11,11 +11,13 @@ use std::time::Duration;
 use bitstreams::Plan;
 use cab_models::Signal;
 use hil::{EmulatedBoard, Fault, Scope, Setup};
+use intake::Problem;
+use intake::quantity::show;
 use scheduler::{Refusal, Schedule, Scheduler};
 
 pub use self::outcome::{Moment, Outcome};
 use self::saboteur::Saboteur;
-use self::twin::Twin;
+use self::twin::Follower;
 use crate::rig::Rig;
 
 /// A drill with no stated duration runs at least this long.
@@ -27,6 +29,9 @@ const MOST_EXTRA_ROUNDS: u64 = 100;
 
 /// A long rest is taken in pieces, so that the scope's samples do not pile up.
 const LONGEST_REST: Duration = Duration::from_millis(20);
+
+/// A round cannot be cut short, so a thorough one may have only so many clock periods or samples.
+const LONGEST_ROUND: f64 = 100e6;
 
 /// What to run.
 #[derive(Debug, Clone)]
@@ -77,24 +82,39 @@ impl Drill {
         QUIET_ROUNDS + if self.calibrate { branches as u64 } else { 0 }
     }
 
+    /// Its scheduler, unless the slots are too long to emulate.
+    pub(crate) fn scheduler(&self) -> Result<Scheduler, Problem> {
+        let Self { plan, setup, schedule, .. } = self;
+        let scheduler = Scheduler::new(plan.clone(), schedule.clone(), setup.profile, setup.meter);
+        let stages = scheduler.status(Duration::ZERO).stages.into_iter().zip(plan.stages());
+        let watched = stages.filter(|(status, _)| status.checker.is_some());
+        let slots =
+            watched.map(|(status, stage)| status.slot_ms * (1 + stage.branches.len()) as f64);
+        let seconds = slots.sum::<f64>() / 1e3;
+        let longest = LONGEST_ROUND / Scope::on_outputs(plan, setup).rate().max(setup.meter.rate);
+        // The default slot is only ever as long as the design needs.
+        let is_default = schedule.slot.is_none() && schedule.weights.is_empty();
+        if seconds > longest && !is_default {
+            let (seconds, longest) = (show(seconds, "s"), show(longest, "s"));
+            let message =
+                format!("a round would take {seconds}, and at most {longest} is emulated");
+            return Err(Problem::new(message).cure("shorten the slot, or lower the weights"));
+        }
+        Ok(scheduler)
+    }
+
     /// Runs it.
     pub fn run(&self) -> Result<Outcome, Refusal> {
+        let scheduler = self.scheduler()?;
         let mut board = EmulatedBoard::new(&self.setup);
         if let Some(pin) = self.plan.application().first_input() {
             board.sequence(pin, &self.input_changes);
         }
-        let mut twin = None;
+        let mut saboteur = Saboteur::new(&self.plan, &self.faults, self.keep_frames);
         if self.compare {
             board.attach(Scope::on_outputs(&self.plan, &self.setup));
-            twin = Some(Twin::new(board.clone(), &self.plan)?);
+            saboteur.twin = Some(Follower::start(board.clone(), &self.plan)?);
         }
-        let scheduler = Scheduler::new(
-            self.plan.clone(),
-            self.schedule.clone(),
-            self.setup.profile,
-            self.setup.meter,
-        );
-        let saboteur = Saboteur::new(&self.plan, &self.faults, self.keep_frames);
         let mut rig = Rig::new(scheduler, Box::new(board), saboteur);
         rig.load_cold()?;
 
@@ -107,10 +127,9 @@ impl Drill {
             let has_had_a_round = rig.scheduler.rounds() > 0;
             rig.wire.journal.arm(rig.wire.board.as_mut(), has_had_a_round);
             rig.turn((rig.now() + LONGEST_REST).min(self.duration.unwrap_or(Duration::MAX)))?;
-            if let Some((twin, board)) = twin.as_mut().zip(rig.wire.board.as_emulated()) {
-                twin.follow(board);
-            }
+            rig.wire.journal.twin.iter_mut().for_each(|twin| twin.follow(rig.wire.board.as_mut()));
         }
+        let twin = rig.wire.journal.twin.take().map(|twin| twin.finish(rig.wire.board.as_mut()));
         Ok(Outcome::of(rig, twin.as_ref()))
     }
 }

@@ -6,6 +6,7 @@ use bitstreams::Plan;
 use hil::{Board, Damage, Fault};
 use scheduler::{Event, Scheduler};
 
+use super::twin::Follower;
 use crate::rig::Journal;
 
 pub(super) struct Saboteur {
@@ -14,6 +15,7 @@ pub(super) struct Saboteur {
     blows: Vec<Blow>,
     pub(super) events: Vec<(Duration, Event)>,
     pub(super) frames: Option<Vec<u8>>,
+    pub(super) twin: Option<Follower>,
 }
 
 /// One fault, and what has become of it.
@@ -35,7 +37,7 @@ impl Saboteur {
             overwritten: None,
         };
         let (blows, frames) = (faults.iter().map(blow).collect(), keep_frames.then(Vec::new));
-        Self { plan: plan.clone(), blows, events: Vec::new(), frames }
+        Self { plan: plan.clone(), blows, events: Vec::new(), frames, twin: None }
     }
 
     /// The faults that have not struck by `now`.
@@ -67,6 +69,7 @@ impl Saboteur {
 impl Journal for Saboteur {
     fn sent(&mut self, bytes: &[u8], board: &mut dyn Board) {
         self.frames.iter_mut().for_each(|frames| frames.extend(bytes));
+        self.twin.iter_mut().for_each(|twin| twin.follow(board));
         let now = board.now();
         let Some(board) = board.as_emulated() else { return };
         for blow in self.blows.iter_mut().filter(|blow| blow.at.is_some_and(|at| at < now)) {

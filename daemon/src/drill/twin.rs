@@ -1,14 +1,29 @@
 //! The same chip with no faults and no tests, to measure the output's error against.
 
 use std::ops::Range;
+use std::sync::mpsc::{self, SyncSender};
+use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
 use bitstreams::Plan;
 use hil::{Board, EmulatedBoard};
-use scheduler::LinkError;
+use intake::Problem;
+use scheduler::Refusal;
 
 /// Errors are summed over so many clock periods at a time.
 const BLOCK: usize = 50;
+
+/// The twin is handed at least this much of the outputs at a time, and may be so many behind.
+const BATCH: Duration = Duration::from_millis(10);
+const BACKLOG: usize = 4;
+
+/// A twin that runs on a thread of its own, just behind the board.
+pub(super) struct Follower {
+    /// The board's time, and each of its outputs since the last.
+    outputs: SyncSender<(Duration, Vec<Vec<f64>>)>,
+    thread: JoinHandle<Twin>,
+    due: Duration,
+}
 
 pub(super) struct Twin {
     board: EmulatedBoard,
@@ -25,33 +40,64 @@ struct Block {
     peak_error: f64,
 }
 
-impl Twin {
+impl Follower {
     /// Loads `plan` into a blank board that has a scope on it.
-    pub(super) fn new(mut board: EmulatedBoard, plan: &Plan) -> Result<Self, LinkError> {
+    pub(super) fn start(mut board: EmulatedBoard, plan: &Plan) -> Result<Self, Refusal> {
         board.load(&plan.running().primary().bytes())?;
-        Ok(Self { board, blocks: Vec::new() })
+        let (outputs, batches) = mpsc::sync_channel::<(_, Vec<_>)>(BACKLOG);
+        let follow = move || {
+            let mut twin = Twin { board, blocks: Vec::new() };
+            batches.into_iter().for_each(|(now, columns)| twin.compare(now, &columns));
+            twin
+        };
+        let thread = thread::Builder::new().name("twin".to_owned()).spawn(follow);
+        let thread = thread.map_err(|error| Problem::new(format!("no thread starts: {error}")))?;
+        Ok(Self { outputs, thread, due: BATCH })
     }
 
-    /// Catches up with `other`, and compares what the two scopes have seen.
-    pub(super) fn follow(&mut self, other: &mut EmulatedBoard) {
-        self.board.wait(other.now().saturating_sub(self.board.now()));
-        let (Some(own), Some(other)) = (self.board.scope(), other.scope()) else { return };
-        let mut expected: Vec<f64> = Vec::new();
-        own.drain(|_, row| expected.extend(row));
-        let mut expected = expected.into_iter();
-        let mut block = self.blocks.pop().unwrap_or_default();
-        other.drain(|time, row| {
+    /// Passes on what the scope of `board` has seen, if that is enough to be worth it.
+    pub(super) fn follow(&mut self, board: &mut dyn Board) {
+        if board.now() >= self.due {
+            self.catch_up(board);
+        }
+    }
+
+    /// Waits for the twin to reach `board`.
+    pub(super) fn finish(mut self, board: &mut dyn Board) -> Twin {
+        self.catch_up(board);
+        drop(self.outputs);
+        self.thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+    }
+
+    fn catch_up(&mut self, board: &mut dyn Board) {
+        let now = board.now();
+        self.due = now + BATCH;
+        if let Some(scope) = board.as_emulated().and_then(EmulatedBoard::scope) {
+            // Only a panic ends the thread early, and `finish` passes that on.
+            let _ = self.outputs.send((now, scope.take_columns()));
+        }
+    }
+}
+
+impl Twin {
+    /// Runs until `now`, and compares its outputs with the other board's `columns`.
+    fn compare(&mut self, now: Duration, columns: &[Vec<f64>]) {
+        self.board.wait(now.saturating_sub(self.board.now()));
+        let Some(scope) = self.board.scope() else { return };
+        let (mut block, mut at) = (self.blocks.pop().unwrap_or_default(), 0);
+        scope.drain(|time, row| {
             if block.rows == BLOCK {
                 self.blocks
                     .push(std::mem::replace(&mut block, Block { start: time, ..Block::default() }));
             }
             block.rows += 1;
-            for (volts, healthy) in row.iter().zip(&mut expected) {
+            for (volts, healthy) in columns.iter().filter_map(|column| column.get(at)).zip(row) {
                 let error: f64 = volts - healthy;
                 block.error_energy += error * error;
                 block.energy += healthy * healthy;
                 block.peak_error = block.peak_error.max(error.abs());
             }
+            at += 1;
         });
         self.blocks.push(block);
     }

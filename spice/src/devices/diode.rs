@@ -1,5 +1,7 @@
 //! The junction diode, with breakdown, recombination and high injection.
 
+use std::ops::Range;
+
 use super::junction::{Depletion, GMIN, Junction};
 use super::{Dual, Flow, INNER, Parameters, Wiring};
 
@@ -61,7 +63,7 @@ impl Diode {
     }
 
     #[inline]
-    pub(super) fn limit(&self, old: f64, new: f64) -> f64 {
+    pub(crate) fn limit(&self, old: f64, new: f64) -> f64 {
         match self.breakdown {
             Some((onset, junction)) if new < -onset - junction.critical => {
                 let limited = junction.limit(-onset - old, -onset - new);
@@ -71,9 +73,37 @@ impl Diode {
         }
     }
 
+    /// Where to take its tangent, if its voltage is about to move on from `volts` by `ahead`. That
+    /// voltage is the logarithm of a current, and runs so straight that one iteration then mostly does.
+    #[inline]
+    pub(crate) fn anticipated(volts: f64, ahead: f64) -> Option<f64> {
+        const CONDUCTS: f64 = 0.1;
+        /// A smaller move needs no help, and a larger one cannot be trusted.
+        const MOVES: Range<f64> = 3e-4..0.1;
+        (volts > CONDUCTS && MOVES.contains(&ahead.abs())).then_some(volts + ahead)
+    }
+
+    /// Below this voltage it is a straight line, so that one tangent serves for all.
+    pub(crate) fn straight_below(&self) -> f64 {
+        let bends =
+            self.stores_charge() || self.breakdown.is_some() || self.recombination.is_some();
+        if bends { f64::NEG_INFINITY } else { self.forward.cutoff() }
+    }
+
+    pub(crate) fn stores_charge(&self) -> bool {
+        self.depletion.farads != 0.0 || self.transit != 0.0
+    }
+
     #[inline]
     pub(super) fn evaluate(&self, controls: &[f64], flows: &mut [Flow]) {
-        let [volts] = Dual::variables(controls);
+        let (current, charge) = self.at(controls[0]);
+        flows[0].set(current, charge);
+    }
+
+    /// Its current and its charge.
+    #[inline(always)]
+    pub(crate) fn at(&self, volts: f64) -> (Dual<1>, Dual<1>) {
+        let [volts] = Dual::variables(&[volts]);
         let mut current = self.forward.current(volts);
         if let Some(Recombination { junction, potential, grading }) = &self.recombination {
             let width = volts * -potential.recip() + 1.0;
@@ -86,6 +116,6 @@ impl Diode {
         if let Some((onset, junction)) = self.breakdown {
             current = current - (junction.current(-volts - onset) + junction.saturation);
         }
-        flows[0].set(current + volts * GMIN, self.depletion.charge(volts) + current * self.transit);
+        (current + volts * GMIN, self.depletion.charge(volts) + current * self.transit)
     }
 }

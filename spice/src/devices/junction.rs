@@ -21,9 +21,14 @@ impl Junction {
         Self { saturation, thermal, critical }
     }
 
+    /// Below this voltage the exponential is lost in rounding.
+    pub(super) fn cutoff(&self) -> f64 {
+        -40.0 * self.thermal
+    }
+
     #[inline]
     pub(super) fn current<const N: usize>(&self, volts: Dual<N>) -> Dual<N> {
-        if volts.value < -40.0 * self.thermal || self.saturation == 0.0 {
+        if volts.value < self.cutoff() || self.saturation == 0.0 {
             return Dual::constant(-self.saturation);
         }
         ((volts * self.thermal.recip()).exp() - 1.0) * self.saturation

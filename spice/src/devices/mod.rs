@@ -13,13 +13,14 @@ mod mosfet;
 mod parameters;
 mod switch;
 
+pub(crate) use diode::Diode;
 pub(crate) use dual::Dual;
 pub(crate) use parameters::Parameters;
 
 /// How a device behaves.
 #[derive(Debug)]
 pub(crate) enum Law {
-    Diode(diode::Diode),
+    Diode(Diode),
     Bjt(Box<bjt::Bjt>),
     Jfet(jfet::Jfet),
     Mosfet(Box<mosfet::Mosfet>),
@@ -75,7 +76,7 @@ impl Law {
             return Err(format!("it is a level {} model", model.get("level", 1.0)));
         }
         let law = match kind {
-            "d" => Self::Diode(diode::Diode::new(model)),
+            "d" => Self::Diode(Diode::new(model)),
             "npn" | "pnp" => Self::Bjt(Box::new(bjt::Bjt::new(model, kind == "pnp"))),
             "njf" | "pjf" => Self::Jfet(jfet::Jfet::new(model, kind == "pjf")),
             "nmos" | "pmos" => {

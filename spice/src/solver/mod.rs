@@ -5,12 +5,17 @@
 //! case.
 
 mod bias;
+mod condensed;
+mod dense;
 mod newton;
 mod nonlinear;
+mod pivoting;
 mod small_signal;
+mod sources;
 mod sparse;
 mod step;
 mod system;
+mod tr_bdf2;
 mod transient;
 
 pub(crate) use bias::operating_point;

@@ -9,6 +9,12 @@ use super::system::System;
 /// An iteration that moves no node by more than this share, plus these volts, has converged.
 const SETTLED: (f64, f64) = (1e-5, 1e-6);
 
+/// No iteration comes back from a value this large.
+pub(super) const DIVERGED: f64 = 1e30;
+
+/// The constant rows are solved again after so many iterations, before their rounding can add up.
+const REFRESH: u32 = 64;
+
 /// Why an iteration was given up.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Lost {
@@ -38,7 +44,11 @@ pub(super) struct Newton<'a> {
     pulls: Vec<Pull>,
     conductances: Triplets,
     capacitances: Triplets,
-    factors: Factors<f64>,
+    /// The rows that the factors hold constant, and the conductances of the others.
+    split: Option<(Vec<usize>, Triplets)>,
+    /// The iterations for which the constant rows can be taken as solved.
+    undisturbed: u32,
+    pub(super) factors: Factors<f64>,
     /// The α of the factors, if they are of any use.
     factored: Option<f64>,
     matrix: Vec<f64>,
@@ -62,6 +72,8 @@ impl<'a> Newton<'a> {
             pulls: Vec::new(),
             conductances: triplets(|constants| constants.0),
             capacitances: triplets(|constants| constants.1),
+            split: None,
+            undisturbed: 0,
             factors: Factors::default(),
             factored: None,
             matrix: vec![0.0; system.places.len()],
@@ -71,8 +83,30 @@ impl<'a> Newton<'a> {
         }
     }
 
+    /// Prepares for the steps of a transient, which has no pulls. From now on it must be told
+    /// whenever a source has [moved](Self::disturb).
+    pub(super) fn expect_steps(&mut self) {
+        let constants = self.system.constants.iter();
+        let mut is_constant: Vec<bool> = constants.map(|&(_, farads)| farads == 0.0).collect();
+        let stamped = self.system.devices.iter().flat_map(|device| device.slots());
+        stamped.for_each(|slot| is_constant[slot] = false);
+        (self.factors, self.factored) = (Factors::with_constants(is_constant), None);
+        self.split = None;
+    }
+
+    /// Notes that the forcing has changed in some row that has no charge.
+    pub(super) fn disturb(&mut self) {
+        self.undisturbed = 0;
+    }
+
+    /// Lets devices take their tangents ahead, by `share` of the way from `earlier` to `x`.
+    pub(super) fn anticipate(&mut self, earlier: &[f64], share: f64) {
+        self.system.devices.iter_mut().for_each(|device| device.anticipate(earlier, share));
+    }
+
     /// Goes on from `x` as it now is. With `guess`, devices start from where they likely work.
     pub(super) fn restart(&mut self, guess: bool) {
+        self.disturb();
         self.system.devices.iter_mut().for_each(|device| device.place(&self.x, guess));
     }
 
@@ -100,6 +134,7 @@ impl<'a> Newton<'a> {
             self.forcing[drive.flow.0] += level;
             self.forcing[drive.flow.1] -= level;
         }
+        self.disturb();
     }
 
     pub(super) fn solve(&mut self, alpha: f64, iterations: usize) -> Result<(), Lost> {
@@ -107,11 +142,19 @@ impl<'a> Newton<'a> {
             if self.load(alpha) || self.factored != Some(alpha) {
                 self.factor(alpha).map_err(Lost::Singular)?;
             }
-            self.factors.solve(&mut self.residual, &mut self.correction);
+            if self.undisturbed > 0 {
+                self.factors.solve_varying(&mut self.residual, &mut self.correction);
+                self.undisturbed -= 1;
+            } else {
+                self.factors.solve(&mut self.residual, &mut self.correction);
+                self.split
+                    .get_or_insert_with(|| split(&self.factors, &self.conductances, self.x.len()));
+                self.undisturbed = if alpha > 0.0 { REFRESH } else { 0 };
+            }
             let mut finite = true;
             for (x, correction) in self.x.iter_mut().zip(&self.correction) {
                 *x -= correction;
-                finite &= x.abs() < 1e30;
+                finite &= x.abs() < DIVERGED;
             }
             if !finite {
                 return Err(Lost::Diverged);
@@ -133,14 +176,22 @@ impl<'a> Newton<'a> {
 
     fn has_settled(&self) -> bool {
         let mut nodes = self.x.iter().zip(&self.correction).take(self.system.circuit.nodes.len());
-        nodes.all(|(x, correction)| correction.abs() <= SETTLED.0 * x.abs() + SETTLED.1)
+        nodes.all(|(x, correction)| is_settled(*x, *correction))
     }
 
     /// Computes the residual. Returns whether the matrix has fallen behind a device.
     fn load(&mut self, alpha: f64) -> bool {
-        let Self { x, anchor, residual, .. } = self;
+        let size = self.x.len();
+        let (x, anchor, residual) = (&self.x[..], &self.anchor[..size], &mut self.residual[..size]);
         residual.copy_from_slice(&self.forcing);
-        for &(row, column, siemens) in &self.conductances {
+        let conductances = match &self.split {
+            Some((constant_rows, others)) if self.undisturbed > 0 => {
+                constant_rows.iter().for_each(|&row| residual[row] = 0.0);
+                others
+            }
+            _ => &self.conductances,
+        };
+        for &(row, column, siemens) in conductances {
             residual[row as usize] += siemens * x[column as usize];
         }
         for &(row, column, farads) in &self.capacitances {
@@ -179,10 +230,20 @@ impl<'a> Newton<'a> {
         charges[0] = 0.0;
     }
 
-    /// How far `currents`, one for each row, would move the last solution.
-    pub(super) fn response(&mut self, currents: impl Iterator<Item = f64>) -> &[f64] {
+    /// How far `currents`, one for each row and zero where it has no charge, would move the last solution.
+    pub(super) fn respond(&mut self, currents: impl Iterator<Item = f64>, moves: &mut [f64]) {
         self.residual.iter_mut().zip(currents).for_each(|(row, current)| *row = current);
-        self.factors.solve(&mut self.residual, &mut self.correction);
-        &self.correction
+        self.factors.solve_varying(&mut self.residual, moves);
     }
+}
+
+pub(super) fn is_settled(x: f64, correction: f64) -> bool {
+    correction.abs() <= SETTLED.0 * x.abs() + SETTLED.1
+}
+
+fn split(factors: &Factors<f64>, conductances: &Triplets, size: usize) -> (Vec<usize>, Triplets) {
+    let mut is_constant = vec![false; size];
+    factors.constant_rows().for_each(|row| is_constant[row] = true);
+    let others = conductances.iter().filter(|(row, ..)| !is_constant[*row as usize]);
+    (factors.constant_rows().collect(), others.copied().collect())
 }

@@ -1,7 +1,7 @@
 //! A nonlinear device in a system: its tangent, and how well that tangent held.
 
 use super::system::{Pair, corners};
-use crate::devices::{Flow, Law, Past};
+use crate::devices::{Diode, Flow, Law, Past};
 use crate::formula::Formula;
 
 /// A flow that is foreseen to this share needs no second look.
@@ -20,6 +20,21 @@ pub(super) enum Fit {
     Exact,
     Close,
     Poor,
+}
+
+impl Fit {
+    /// Of one flow. `stored` is the whole of its charge as a current, whose rounding is no miss. A
+    /// diode may miss by the share `slack`: its error falls across its own slope, so no gain makes
+    /// more of it.
+    #[inline(always)]
+    pub(super) fn of(foreseen: f64, actual: f64, stored: f64, slack: f64) -> Self {
+        let rounding = 1e-13 + 1e-14 * stored.abs();
+        match (actual - foreseen).abs() - rounding {
+            miss if miss <= slack * actual.abs() || miss <= EXACT * actual.abs() => Self::Exact,
+            miss if miss <= 1e-2 * actual.abs() + 1e-10 => Self::Close,
+            _ => Self::Poor,
+        }
+    }
 }
 
 /// Where one derivative of one flow goes in the matrix.
@@ -92,6 +107,28 @@ impl<'a> Nonlinear<'a> {
         }
     }
 
+    /// The slots of the matrix that it adds to.
+    pub(super) fn slots(&self) -> impl Iterator<Item = usize> {
+        self.stamps.iter().map(|stamp| stamp.slot)
+    }
+
+    /// If it is a diode: its law, its size, the unknowns across it and the rows that it joins.
+    pub(super) fn as_diode(&self) -> Option<(&'a Diode, f64, Pair, Pair)> {
+        let Behaviour::Law(Law::Diode(diode)) = self.behaviour else { return None };
+        Some((diode, self.size, self.pairs[0], self.paths[0].rows))
+    }
+
+    /// Moves a diode's tangent on by `share` of its way since `earlier`.
+    #[inline]
+    pub(super) fn anticipate(&mut self, earlier: &[f64], share: f64) {
+        let Some((_, _, (plus, minus), _)) = self.as_diode() else { return };
+        let ahead = share * (self.asked[0] - (earlier[plus] - earlier[minus]));
+        if let Some(volts) = Diode::anticipated(self.asked[0], ahead) {
+            self.controls[0] = volts;
+            self.evaluate();
+        }
+    }
+
     /// Takes the tangent at `x`, or with `guess` at where the device likely works.
     pub(super) fn place(&mut self, x: &[f64], guess: bool) {
         for (asked, &(plus, minus)) in self.asked.iter_mut().zip(&self.pairs) {
@@ -123,17 +160,10 @@ impl<'a> Nonlinear<'a> {
         if self.controls != self.asked {
             return Fit::Poor;
         }
-        // A diode's error falls across its own slope, so no gain makes more of it.
-        let is_diode = matches!(self.behaviour, Behaviour::Law(Law::Diode(_)));
-        let exact = if is_diode { slack.max(EXACT) } else { EXACT };
+        let slack = if self.as_diode().is_some() { slack } else { 0.0 };
         let fits = self.flows.iter().zip(&self.paths).map(|(flow, path)| {
             let actual = flow.current + alpha * (flow.charge - path.anchor);
-            let rounding = 1e-13 + 1e-14 * (alpha * flow.charge).abs();
-            match (actual - path.loaded).abs() - rounding {
-                miss if miss <= exact * actual.abs() => Fit::Exact,
-                miss if miss <= 1e-2 * actual.abs() + 1e-10 => Fit::Close,
-                _ => Fit::Poor,
-            }
+            Fit::of(path.loaded, actual, alpha * flow.charge, slack)
         });
         fits.max().unwrap_or(Fit::Exact)
     }

@@ -1,14 +1,17 @@
 //! Sparse LU factors that are cheap to compute again when only the values change.
 //!
-//! Pivots are chosen once, by Markowitz's rule, and the elimination is kept as flat lists of slots.
-//! It is replayed for new values until a pivot grows too weak, and only then chosen anew.
+//! Pivots are chosen once, and the elimination is kept as flat lists of slots. It is replayed for
+//! new values until a pivot grows too weak, and only then chosen anew.
+//!
+//! In a transient, most rows have no capacitor and no device, and never change. Those *constant*
+//! rows are eliminated first where they can be, and a replay starts after them.
 
 use num_complex::ComplexFloat;
 
-/// A pivot is chosen among entries at least this large beside the largest of their column.
-const THRESHOLD: f64 = 1e-3;
+use super::pivoting::{Choice, Remainder};
+
 /// A replay is abandoned when a multiplier exceeds this.
-const MOST_GROWTH: f64 = 1e7;
+pub(super) const MOST_GROWTH: f64 = 1e7;
 
 /// The matrix has no pivot for this column.
 #[derive(Debug, Clone, Copy)]
@@ -32,6 +35,16 @@ struct Pivot {
     beside: u32,
 }
 
+/// How much of each list of [`Factors`] the constant rows take up.
+#[derive(Debug, Clone, Copy, Default)]
+struct Prefix {
+    pivots: usize,
+    lower: usize,
+    upper: usize,
+    /// The first pivots, which are alone in their rows. Only sources move their unknowns.
+    lone: usize,
+}
+
 #[derive(Debug, Default)]
 pub(super) struct Factors<T> {
     values: Vec<T>,
@@ -40,15 +53,25 @@ pub(super) struct Factors<T> {
     lower: Vec<Entry>,
     /// From a later column to a pivot's own.
     upper: Vec<Entry>,
-    /// The slot that each product of a lower and an upper entry is taken from.
+    /// After the prefix, the slot that each product of a lower and an upper entry is taken from.
     targets: Vec<u32>,
+    /// For each slot, whether it is the same in every matrix. Those beyond its end are not.
+    is_constant: Vec<bool>,
+    prefix: Prefix,
+    /// The values after the prefix, with the varying slots taken as zero.
+    base: Vec<T>,
+    /// Each varying slot, and what the prefix has multiplied it by.
+    varying: Vec<(usize, T)>,
 }
 
-/// The rows that are not yet eliminated, each as its columns and their slots.
-type Rows = Vec<Vec<(usize, usize)>>;
+impl<T: ComplexFloat<Real = f64> + Default> Factors<T> {
+    /// For matrices that all agree in the slots that are marked.
+    pub(super) fn with_constants(is_constant: Vec<bool>) -> Self {
+        Self { is_constant, ..Self::default() }
+    }
 
-impl<T: ComplexFloat<Real = f64>> Factors<T> {
     /// Factors the `size` by `size` matrix that has `values` at `places`.
+    #[inline]
     pub(super) fn factor(
         &mut self,
         size: usize,
@@ -58,94 +81,93 @@ impl<T: ComplexFloat<Real = f64>> Factors<T> {
         if self.pivots.len() == size && self.replay(values) {
             return Ok(());
         }
-        let mut rows: Rows = vec![Vec::new(); size];
-        for (slot, &(row, column)) in places.iter().enumerate() {
-            rows[row].push((column, slot));
+        self.factor_anew(size, places, values)
+    }
+
+    #[inline(never)]
+    fn factor_anew(
+        &mut self,
+        size: usize,
+        places: &[(usize, usize)],
+        given: &[T],
+    ) -> Result<(), Singular> {
+        *self = Self::with_constants(std::mem::take(&mut self.is_constant));
+        self.is_constant.resize(given.len(), false);
+        let constant = |(&value, &is_constant)| if is_constant { value } else { T::zero() };
+        self.values = given.iter().zip(&self.is_constant).map(constant).collect();
+        let mut rest = Remainder::new(size, places, &self.is_constant);
+        while let Some(choice) = rest.choose_constant(&self.values) {
+            self.eliminate(&mut rest, choice);
         }
-        self.values = values.to_vec();
-        self.pivots.clear();
-        self.lower.clear();
-        self.upper.clear();
-        self.targets.clear();
-        let mut columns = vec![(0, 0.0); size];
-        for _ in 0..size {
-            let (row, index) = self.choose(&rows, &mut columns)?;
-            self.eliminate(&mut rows, row, index);
+        self.close_prefix();
+        self.varying
+            .iter()
+            .for_each(|&(slot, scale)| self.values[slot] = self.values[slot] + scale * given[slot]);
+        while self.pivots.len() < size {
+            let choice = rest.choose(&self.values)?;
+            self.eliminate(&mut rest, choice);
         }
+        self.base.resize(self.values.len(), T::zero());
         Ok(())
     }
 
-    /// The row of the next pivot and its index there: the safe entry that causes the least fill.
-    fn choose(
-        &self,
-        rows: &Rows,
-        columns: &mut [(usize, f64)],
-    ) -> Result<(usize, usize), Singular> {
-        columns.fill((0, 0.0));
-        for &(column, slot) in rows.iter().flatten() {
-            let (count, largest) = columns[column];
-            columns[column] = (count + 1, largest.max(self.values[slot].l1_norm()));
-        }
-        let (mut best, mut best_rank) = (None, (usize::MAX, 0.0));
-        for (row, entries) in rows.iter().enumerate() {
-            for (index, &(column, slot)) in entries.iter().enumerate() {
-                let (count, largest) = columns[column];
-                let fill = (entries.len() - 1) * (count - 1);
-                if fill <= best_rank.0 {
-                    let strength = self.values[slot].l1_norm() / largest;
-                    if strength >= THRESHOLD && (fill, -strength) < best_rank {
-                        (best, best_rank) = (Some((row, index)), (fill, -strength));
-                    }
-                }
+    fn close_prefix(&mut self) {
+        let lone = self.pivots.iter().take_while(|pivot| pivot.beside == 0).count();
+        let (pivots, lower, upper) = (self.pivots.len(), self.lower.len(), self.upper.len());
+        self.prefix = Prefix { pivots, lower, upper, lone };
+        self.targets.clear();
+        self.base = self.values.clone();
+        let mut scales = vec![T::one(); self.values.len()];
+        let mut lower = self.lower.iter();
+        for pivot in &self.pivots {
+            for entry in lower.by_ref().take(pivot.below as usize) {
+                scales[entry.slot as usize] = self.values[pivot.slot as usize];
             }
         }
-        let is_open = |column: &usize| self.pivots.iter().all(|p| p.column as usize != *column);
-        best.ok_or_else(|| Singular((0..rows.len()).find(is_open).unwrap_or(0)))
+        let slots = scales.into_iter().enumerate().zip(&self.is_constant);
+        self.varying =
+            slots.filter(|&(_, is_constant)| !is_constant).map(|(slot, _)| slot).collect();
     }
 
-    fn eliminate(&mut self, rows: &mut Rows, pivot_row: usize, index: usize) {
+    fn eliminate(&mut self, rest: &mut Remainder, choice: Choice) {
         let entry = |slot: usize, from: usize, to: usize| Entry {
             slot: slot as u32,
             from: from as u32,
             to: to as u32,
         };
-        let mut beside = std::mem::take(&mut rows[pivot_row]);
-        let (column, slot) = beside.swap_remove(index);
+        let Choice { row: pivot_row, column, slot } = choice;
+        let (beside, below) = rest.remove(choice);
         let inverse = self.values[slot].recip();
         self.values[slot] = inverse;
         self.upper.extend(beside.iter().map(|&(later, slot)| entry(slot, later, column)));
-        let mut below = 0;
-        for (row, entries) in rows.iter_mut().enumerate() {
-            let Some(index) = entries.iter().position(|entry| entry.0 == column) else { continue };
-            let (_, lower) = entries.swap_remove(index);
+        for &(row, lower) in &below {
             let multiplier = self.values[lower] * inverse;
             self.values[lower] = multiplier;
             self.lower.push(entry(lower, pivot_row, row));
-            below += 1;
             for &(later, upper) in &beside {
-                let target = entries.iter().find(|entry| entry.0 == later).map(|entry| entry.1);
-                let target = target.unwrap_or_else(|| {
-                    entries.push((later, self.values.len()));
-                    self.values.push(T::zero());
-                    self.values.len() - 1
-                });
+                let target = rest.slot(row, later, self.values.len());
+                self.values.resize(self.values.len().max(target + 1), T::zero());
                 self.values[target] = self.values[target] - multiplier * self.values[upper];
                 self.targets.push(target as u32);
             }
         }
         let Entry { slot, from: row, to: column } = entry(slot, pivot_row, column);
-        self.pivots.push(Pivot { slot, row, column, below, beside: beside.len() as u32 });
+        let (below, beside) = (below.len() as u32, beside.len() as u32);
+        self.pivots.push(Pivot { slot, row, column, below, beside });
     }
 
     /// Eliminates in the order chosen before. Returns whether that was still safe.
     fn replay(&mut self, given: &[T]) -> bool {
         let values = &mut self.values[..];
-        values[..given.len()].copy_from_slice(given);
-        values[given.len()..].fill(T::zero());
-        let (mut lower, mut upper) = (&self.lower[..], &self.upper[..]);
+        values.copy_from_slice(&self.base);
+        for &(slot, scale) in &self.varying {
+            values[slot] = values[slot] + scale * given[slot];
+        }
+        let (mut lower, mut upper) =
+            (&self.lower[self.prefix.lower..], &self.upper[self.prefix.upper..]);
         let mut targets = self.targets.iter();
         let mut safe = true;
-        for pivot in &self.pivots {
+        for pivot in &self.pivots[self.prefix.pivots..] {
             let (below, beside);
             (below, lower) = lower.split_at(pivot.below as usize);
             (beside, upper) = upper.split_at(pivot.beside as usize);
@@ -165,14 +187,54 @@ impl<T: ComplexFloat<Real = f64>> Factors<T> {
         safe
     }
 
+    /// The constant rows that were eliminated first. They are the same for every matrix.
+    pub(super) fn constant_rows(&self) -> impl Iterator<Item = usize> {
+        self.pivots[..self.prefix.pivots].iter().map(|pivot| pivot.row as usize)
+    }
+
+    /// The row and the column of each pivot after the constant rows, in order.
+    pub(super) fn varying_pivots(&self) -> impl ExactSizeIterator<Item = (usize, usize)> {
+        let pivots = self.pivots[self.prefix.pivots..].iter();
+        pivots.map(|pivot| (pivot.row as usize, pivot.column as usize))
+    }
+
+    /// How the constant rows make every unknown follow the one in `column`, while the others of the
+    /// [`varying_pivots`](Self::varying_pivots) stand still.
+    pub(super) fn followers(&self, column: usize) -> Vec<T> {
+        let [mut right, mut solution] = [(); 2].map(|()| vec![T::zero(); self.pivots.len()]);
+        solution[column] = T::one();
+        let (pivots, upper) =
+            (&self.pivots[..self.prefix.pivots], &self.upper[..self.prefix.upper]);
+        self.substitute(&[], upper, pivots, &mut right, &mut solution);
+        solution
+    }
+
     /// Solves for `solution`, and spoils `right`.
     pub(super) fn solve(&self, right: &mut [T], solution: &mut [T]) {
+        self.substitute(&self.lower, &self.upper, &self.pivots, right, solution);
+    }
+
+    /// The same, for a right side that is zero in the [`constant_rows`](Self::constant_rows).
+    pub(super) fn solve_varying(&self, right: &mut [T], solution: &mut [T]) {
+        solution.fill(T::zero());
+        let Prefix { lower, lone, .. } = self.prefix;
+        self.substitute(&self.lower[lower..], &self.upper, &self.pivots[lone..], right, solution);
+    }
+
+    #[inline(always)]
+    fn substitute(
+        &self,
+        lower: &[Entry],
+        mut upper: &[Entry],
+        pivots: &[Pivot],
+        right: &mut [T],
+        solution: &mut [T],
+    ) {
         let values = &self.values[..];
-        for &Entry { slot, from, to } in &self.lower {
+        for &Entry { slot, from, to } in lower {
             right[to as usize] = right[to as usize] - values[slot as usize] * right[from as usize];
         }
-        let mut upper = &self.upper[..];
-        for pivot in self.pivots.iter().rev() {
+        for pivot in pivots.iter().rev() {
             let beside;
             (upper, beside) = upper.split_at(upper.len() - pivot.beside as usize);
             let rest = beside.iter().fold(right[pivot.row as usize], |rest, entry| {
@@ -186,6 +248,27 @@ impl<T: ComplexFloat<Real = f64>> Factors<T> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn constant_rows_give_the_same_solutions_as_any_other() {
+        // Row 0 fixes an unknown that a varying slot reads, and row 1 follows another.
+        let places = [(0, 0), (1, 1), (1, 2), (2, 0), (2, 1), (2, 2), (2, 3), (3, 2), (3, 3)];
+        let is_constant = vec![true, true, true, false, true, false, true, true, false];
+        let (mut quick, mut plain) = (Factors::with_constants(is_constant), Factors::default());
+        for g in [1.0, 30.0, 0.02] {
+            let values = [2.0, 1.0, -5.0, -g, -0.1, 3.0 + g, -1.0, -1.0, 1.0 + 2.0 * g];
+            quick.factor(4, &places, &values).unwrap();
+            plain.factor(4, &places, &values).unwrap();
+            assert_eq!(quick.constant_rows().collect::<Vec<_>>(), [0, 1]);
+            let ([mut a, mut b], [mut c, mut d]) = ([[9.0; 4]; 2], [[9.0; 4]; 2]);
+            quick.solve(&mut [1.0, 2.0, 3.0, 4.0], &mut a);
+            plain.solve(&mut [1.0, 2.0, 3.0, 4.0], &mut b);
+            quick.solve_varying(&mut [0.0, 0.0, 3.0, 4.0], &mut c);
+            plain.solve(&mut [0.0, 0.0, 3.0, 4.0], &mut d);
+            let mut pairs = a.iter().chain(&c).zip(b.iter().chain(&d));
+            assert!(pairs.all(|(quick, plain): (&f64, _)| (quick - plain).abs() < 1e-12));
+        }
+    }
 
     #[test]
     fn chooses_pivots_anew_when_the_old_ones_vanish() {

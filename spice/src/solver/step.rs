@@ -1,103 +1,127 @@
-//! One time step by TR-BDF2 (Bank and others, "Transient simulation of silicon devices and
-//! circuits"): a trapezoidal stage, then a second-order backward one, with one matrix for both.
-//!
-//! The trapezoidal rule alone rings on a stiff node, which trips a comparator early. Gear's rule
-//! alone damps an oscillator. This pair does neither, and estimates its own error.
+//! One time step: by the [`Condensed`] equations where they serve, and else by the whole system.
 
+use super::condensed::{self, Condensed};
 use super::newton::{Lost, Newton};
+use super::sources::Sources;
+use super::tr_bdf2::{self, GAMMA, ITERATIONS, SECOND_OVER_FIRST, Stage, Step};
 
-/// Where the inner stage ends, as a share of the step.
-const GAMMA: f64 = 2.0 - std::f64::consts::SQRT_2;
-const ERROR_CONSTANT: f64 = (3.0 * GAMMA * GAMMA - 4.0 * GAMMA + 2.0) / (6.0 * (2.0 - GAMMA));
 /// The share of a step that each of the two Euler stages takes after a jump.
 const EULER_SHARE: f64 = 0.005;
-const ITERATIONS: usize = 25;
-
-/// The solution at one moment of a step.
-#[derive(Clone)]
-struct Stage {
-    time: f64,
-    x: Vec<f64>,
-    /// The charge moved since the step began, and its rate of change.
-    charge: Vec<f64>,
-    rate: Vec<f64>,
-}
 
 pub(super) struct Stepper<'a> {
     pub(super) newton: Newton<'a>,
     /// The start, the inner stage and the end of the last attempt.
     stages: [Stage; 3],
+    /// The error of each unknown at its end.
+    errors: Vec<f64>,
     /// Charge to be moved at once, to meet initial conditions.
     pub(super) owed: Vec<f64>,
+    pub(super) sources: Sources,
     history: Vec<f64>,
-    alpha: f64,
+    /// `None` until it is first wanted, and then `Some(None)` if the circuit does not suit it.
+    pub(super) condensed: Option<Option<Box<dyn Condensed + 'a>>>,
+    /// Whether the last attempt was condensed, so that `newton` knows nothing of it.
+    is_newton_behind: bool,
 }
 
 impl<'a> Stepper<'a> {
-    pub(super) fn new(newton: Newton<'a>) -> Self {
+    pub(super) fn new(mut newton: Newton<'a>) -> Self {
+        newton.expect_steps();
         let zeros = vec![0.0; newton.x.len()];
         let stage =
             Stage { time: 0.0, x: newton.x.clone(), charge: zeros.clone(), rate: zeros.clone() };
-        let stages = [stage.clone(), stage.clone(), stage];
-        Self { newton, stages, owed: zeros.clone(), history: zeros, alpha: 0.0 }
+        Self {
+            newton,
+            stages: [stage.clone(), stage.clone(), stage],
+            errors: zeros.clone(),
+            owed: zeros.clone(),
+            sources: Sources::new(zeros.len()),
+            history: zeros,
+            condensed: None,
+            is_newton_behind: false,
+        }
     }
 
-    /// Tries a step. After a source has jumped or turned, the rates are no longer known, so two
-    /// short backward Euler stages come first: one to take the jump, one to find the rates.
+    /// Tries a step, which is `afresh` if a source has just jumped or turned.
     pub(super) fn attempt(&mut self, from: f64, to: f64, afresh: bool) -> Result<(), Lost> {
+        if let Some(sources) = self.sources.if_flat().filter(|_| !afresh)
+            && let Some(condensed) =
+                self.condensed.get_or_insert_with(|| condensed::of(&self.newton))
+        {
+            self.is_newton_behind = true;
+            match condensed.attempt(&mut self.stages, to, sources, &mut self.errors) {
+                // The whole system will choose other pivots, and the next step takes those.
+                Err(Lost::Singular(_)) => self.condensed = None,
+                outcome => return outcome,
+            }
+        }
+        if std::mem::take(&mut self.is_newton_behind) {
+            self.newton.x.copy_from_slice(&self.stages[0].x);
+            self.newton.restart(false);
+            self.newton.commit();
+        }
+        self.attempt_whole(from, to, afresh)
+    }
+
+    /// After a jump or a corner the rates are no longer known, so two short backward Euler stages
+    /// come first: one to take the jump, one to find the rates.
+    fn attempt_whole(&mut self, from: f64, to: f64, afresh: bool) -> Result<(), Lost> {
         if afresh {
             let short = EULER_SHARE * (to - from);
-            self.alpha = short.recip();
+            self.newton.disturb();
             self.history.iter_mut().zip(&self.owed).for_each(|(past, owed)| *past = owed / short);
-            self.solve(0, from + short)?;
-            self.recall(|[start, ..], row| start.charge[row] / short);
-            self.solve(0, from + 2.0 * short)?;
+            self.solve(0, from + short, short.recip())?;
+            self.recall(|start, _, _| start / short);
+            self.solve(0, from + 2.0 * short, short.recip())?;
         }
-        let start = self.stages[0].time;
-        let alpha = 2.0 / (GAMMA * (to - start));
-        self.alpha = alpha;
-        self.recall(|[start, ..], row| alpha * start.charge[row] + start.rate[row]);
-        self.solve(1, start + GAMMA * (to - start))?;
-        let weight = 1.0 / (GAMMA * (2.0 - GAMMA));
-        self.recall(|[start, inner, _], row| {
-            alpha * (weight * inner.charge[row] - (weight - 1.0) * start.charge[row])
-        });
-        self.solve(2, to)
+        let [start, earlier, _] = &self.stages;
+        let step = Step::new(start.time, to);
+        if !afresh {
+            self.newton.anticipate(&earlier.x, step.first_over_earlier(start, earlier));
+        }
+        self.recall(|charge, rate, _| step.first_history(charge, rate));
+        self.solve(1, step.inner, step.alpha)?;
+        self.newton.anticipate(&self.stages[0].x, SECOND_OVER_FIRST);
+        self.recall(|start, _, inner| step.second_history(start, inner));
+        self.solve(2, to, step.alpha)?;
+
+        let [start, inner, end] = &self.stages;
+        let rates = start.rate.iter().zip(&inner.rate).zip(&end.rate);
+        let currents = rates.map(|((&start, &inner), &end)| tr_bdf2::error(start, inner, end));
+        self.newton.respond(currents, &mut self.errors);
+        Ok(())
     }
 
-    fn recall(&mut self, history: impl Fn(&[Stage; 3], usize) -> f64) {
-        for (row, past) in self.history.iter_mut().enumerate() {
-            *past = history(&self.stages, row);
+    /// Works out each row's history from its charge and rate at the start, and its inner charge.
+    fn recall(&mut self, history: impl Fn(f64, f64, f64) -> f64) {
+        let [start, inner, _] = &self.stages;
+        let rows = start.charge.iter().zip(&start.rate).zip(&inner.charge);
+        for (past, ((&charge, &rate), &inner)) in self.history.iter_mut().zip(rows) {
+            *past = history(charge, rate, inner);
         }
     }
 
     /// Solves a stage whose rate of charge is α·Δq less the history.
-    fn solve(&mut self, stage: usize, time: f64) -> Result<(), Lost> {
-        let Self { newton, history, alpha, .. } = self;
-        newton.forcing.iter_mut().zip(&*history).for_each(|(forcing, past)| *forcing = -past);
-        newton.add_sources(Some(time), 1.0);
-        newton.solve(*alpha, ITERATIONS)?;
+    fn solve(&mut self, stage: usize, time: f64, alpha: f64) -> Result<(), Lost> {
+        let Self { newton, sources, history, .. } = self;
+        sources.force(&newton.system.drives, time, history, &mut newton.forcing);
+        if sources.if_flat().is_none() {
+            newton.disturb();
+        }
+        newton.solve(alpha, ITERATIONS)?;
         let stage = &mut self.stages[stage];
         stage.time = time;
         stage.x.copy_from_slice(&newton.x);
         newton.moved_charge(&mut stage.charge);
         for ((rate, charge), past) in stage.rate.iter_mut().zip(&stage.charge).zip(&*history) {
-            *rate = *alpha * charge - past;
+            *rate = alpha * charge - past;
         }
         Ok(())
     }
 
-    /// The unknowns at the end of the attempt, and the error of each. Passing the error through the
-    /// step's own matrix turns charge into volts, and discounts what has died away (Hosea and
-    /// Shampine, "Analysis and implementation of TR-BDF2").
-    pub(super) fn outcome(&mut self) -> (&[f64], &[f64]) {
-        let [start, inner, end] = &self.stages;
-        let scale = self.alpha * ERROR_CONSTANT * (end.time - start.time);
-        let rates = start.rate.iter().zip(&inner.rate).zip(&end.rate);
-        let currents = rates.map(|((start, inner), end)| {
-            scale * ((start - inner) * GAMMA.recip() + (end - inner) * (1.0 - GAMMA).recip())
-        });
-        (&end.x, self.newton.response(currents))
+    /// The unknowns at the end of the attempt, and the error of each.
+    pub(super) fn outcome(&self) -> (&[f64], &[f64]) {
+        (&self.stages[2].x, &self.errors)
     }
 
     /// How far an unknown's inner stage lies from the straight line across the attempt.
@@ -114,11 +138,20 @@ impl<'a> Stepper<'a> {
         start.x[unknown] + share * (end.x[unknown] - start.x[unknown]) + bow * self.bend(unknown)
     }
 
+    /// Forgets the attempt.
+    pub(super) fn retreat(&mut self) {
+        if !self.is_newton_behind {
+            self.newton.retreat();
+        }
+    }
+
     /// Makes the end of the attempt the start of the next.
     pub(super) fn accept(&mut self) {
-        self.newton.commit();
         self.stages.swap(0, 2);
         self.stages[0].charge.fill(0.0);
-        self.owed.fill(0.0);
+        if !self.is_newton_behind {
+            self.newton.commit();
+            self.owed.fill(0.0);
+        }
     }
 }

@@ -16,12 +16,21 @@ const RESOLUTION: f64 = 1e-13;
 pub(crate) fn transient(
     circuit: &Circuit,
     settings: &Transient,
-    mut times: &[f64],
+    times: &[f64],
     probes: &[Node],
     sink: &mut dyn FnMut(&[f64]) -> ControlFlow<()>,
 ) -> Result<(), Failure> {
     let Some(&stop) = times.last() else { return Ok(()) };
-    let mut run = Run::new(circuit, settings, stop.max(1e-15))?;
+    report(&mut Run::new(circuit, settings, stop.max(1e-15))?, settings, times, probes, sink)
+}
+
+fn report(
+    run: &mut Run,
+    settings: &Transient,
+    mut times: &[f64],
+    probes: &[Node],
+    sink: &mut dyn FnMut(&[f64]) -> ControlFlow<()>,
+) -> Result<(), Failure> {
     let mut volts = vec![0.0; probes.len()];
     while let Some(&next) = times.first() {
         let from = run.time;
@@ -93,6 +102,8 @@ impl<'a> Run<'a> {
             let corners = drives.filter_map(|d| d.wave.next_corner(self.time + self.instant));
             self.corner = corners.fold(self.stop.max(self.time + self.instant), f64::min);
             self.step = self.first_step;
+            let Stepper { newton, sources, .. } = &mut self.stepper;
+            sources.enter(&newton.system.drives, self.time, self.corner);
         }
         let (mut limit, mut growth) = (self.corner, 4.0);
         loop {
@@ -109,7 +120,7 @@ impl<'a> Run<'a> {
                 Err(_) if shortest => return Err(Failure::Stalled(self.time)),
                 Err(_) => 100.0,
             };
-            let natural = step / error.cbrt();
+            let natural = step / rough_cube_root(error);
             let ideal = (0.85 * natural).max(0.1 * step).min(growth * step);
             let inside = sample > self.time + self.instant && sample < end - self.instant;
             if error > 1.0 && !shortest {
@@ -121,11 +132,11 @@ impl<'a> Run<'a> {
                 let cut_short = end == limit && ideal >= step;
                 self.step = if cut_short { self.step.max(ideal) } else { ideal };
                 self.follow_trend(natural, error, afresh);
-                self.gauge.record(&self.stepper.newton.x);
+                self.gauge.record(self.stepper.outcome().0);
                 self.time = end;
                 return Ok(());
             }
-            self.stepper.newton.retreat();
+            self.stepper.retreat();
         }
     }
 
@@ -155,6 +166,13 @@ impl<'a> Run<'a> {
         let swing = self.gauge.widest.max(self.gauge.recent[node.0]);
         self.stepper.bend(node.0).abs() > 100.0 * self.gauge.accuracy * (swing + FLOOR_VOLTS)
     }
+}
+
+/// Within 0.2 %, which is plenty for choosing a step, and far quicker than [`f64::cbrt`].
+fn rough_cube_root(x: f64) -> f64 {
+    // A third of the exponent is within 4 %, and one step of Newton's method does the rest.
+    let guess = f64::from_bits(x.to_bits() / 3 + 0x2A9F_7893_782D_A1CE);
+    if x.is_normal() { (2.0 * guess + x / (guess * guess)) / 3.0 } else { x }
 }
 
 fn from_initial_conditions(circuit: &Circuit) -> Result<Stepper<'_>, Failure> {
@@ -196,15 +214,66 @@ impl Gauge {
     fn error(&self, (x, errors): (&[f64], &[f64])) -> f64 {
         let floor = self.accuracy * (FLOOR_VOLTS + 1e-3 * self.widest);
         let nodes = self.rest.iter().zip(&self.recent).zip(x).zip(errors);
+        // Supplies have no error, and a division is dear.
+        let nodes = nodes.filter(|&(_, &error)| error != 0.0);
         nodes.fold(0.0, |worst, (((rest, recent), x), error)| {
-            worst.max(error.abs() / (self.accuracy * recent.max((x - rest).abs()) + floor))
+            larger(worst, error.abs() / (self.accuracy * larger(*recent, (x - rest).abs()) + floor))
         })
     }
 
     fn record(&mut self, x: &[f64]) {
         for ((recent, rest), x) in self.recent.iter_mut().zip(&self.rest).zip(x) {
-            *recent = (x - rest).abs().max(0.85 * *recent);
-            self.widest = self.widest.max(*recent);
+            *recent = larger((x - rest).abs(), 0.85 * *recent);
+            self.widest = larger(self.widest, *recent);
         }
+    }
+}
+
+/// [`f64::max`] for an `a` that is a number, which makes it one instruction.
+fn larger(a: f64, b: f64) -> f64 {
+    if b > a { b } else { a }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Netlist;
+
+    #[test]
+    fn condensed_steps_follow_the_same_waveform_as_the_whole_system() {
+        let text = "a clamped amplifier, whose diodes store charge and have a resistance
+            Vin in 0 PULSE(0 2 10u 1u 1u 200u 500u)
+            Vcc vcc 0 1.5
+            R1 in a 1k
+            C1 a b 100n
+            R2 b 0 2k
+            E1 y 0 b 0 3
+            R3 y out 500
+            L1 out tap 10m
+            R4 tap 0 3k
+            D1 out vcc slow 2
+            D2 0 out fast
+            .model slow D(IS=1e-14 CJO=2n TT=1u RS=5)
+            .model fast D(IS=1e-12)";
+        let circuit = Netlist::parse(text).unwrap().circuit;
+        let settings = Transient { accuracy: 1e-6, ..Transient::default() };
+        let times: Vec<f64> = (0..1000).map(|at| f64::from(at) * 1e-6).collect();
+        let [quick, whole] = [true, false].map(|may_condense| {
+            let (mut run, mut volts) = (Run::new(&circuit, &settings, 1e-3).unwrap(), Vec::new());
+            if !may_condense {
+                run.stepper.condensed = Some(None);
+            }
+            let mut keep = |probes: &[f64]| {
+                volts.push(probes[0]);
+                ControlFlow::Continue(())
+            };
+            report(&mut run, &settings, &times, &[circuit.node("out").unwrap()], &mut keep)
+                .unwrap();
+            assert_eq!(matches!(run.stepper.condensed, Some(Some(_))), may_condense);
+            volts
+        });
+        assert!(whole.iter().any(|&volts| volts > 2.0) && whole.iter().any(|&volts| volts < -0.5));
+        let worst = quick.iter().zip(&whole).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
+        assert!(worst < 1e-5, "{worst} V");
     }
 }

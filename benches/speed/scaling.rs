@@ -20,14 +20,14 @@ pub(crate) fn stages(here: &Workspace) -> Result<Vec<Row>> {
 }
 
 pub(crate) fn netlist(here: &Workspace) -> Result<Vec<Row>> {
-    compare("a transient of a diode-clamped RC line of 300 and 3,000 sections", |scale| {
+    compare("a transient of a diode-clamped RC line of 90 and 900 elements", |scale| {
         let section = |at: usize| {
             format!("R{at} n{} n{at} 10\nC{at} n{at} 0 1n\nD{at} n{at} 0 clamp\n", at - 1)
         };
-        let sections: String = (1..=300 * scale).map(section).collect();
+        let sections: String = (1..=30 * scale).map(section).collect();
         let source = "Vin n0 0 SIN(0 1 10k)\n.model clamp D(IS=1e-14)";
         here.write("line.cir", format!("line\n{source}\n{sections}.end\n"))?;
-        here.fpaactl_thrice("spice line.cir --tran 1u:1m --probe n10 -o line.csv")
+        here.fpaactl_thrice("spice line.cir --tran 2u:4m --probe n10 -o line.csv")
     })
 }
 

@@ -14,6 +14,7 @@ mod repair;
 mod round;
 mod row;
 mod scaling;
+mod service;
 
 use std::process::ExitCode;
 
@@ -33,9 +34,12 @@ const JOBS: &[(&str, Job)] = &[
     ("coverage", coverage::biquad),
     ("repair", repair::planning),
     ("round", round::reconfiguring),
+    ("lateness", service::lateness),
+    ("footprint", service::footprint),
     ("scaling-stages", scaling::stages),
     ("scaling-netlist", scaling::netlist),
     ("scaling-recording", scaling::recording),
+    ("scaling-history", service::history),
 ];
 
 fn main() -> Result<ExitCode> {

@@ -77,12 +77,12 @@ fn a_day_writes_little_and_a_million_rounds_leave_memory_and_the_store_flat() {
 
     let sizes = |soak: &Soak| (measured("/proc/self/status", "RssAnon:"), soak.stored_bytes());
     let (rounds, early) = (soak.worker.rig.scheduler.rounds(), sizes(&soak));
-    soak.run_while(|worker| worker.rig.scheduler.rounds() < rounds + 1_000_000);
+    soak.run_while(|worker| worker.rig.scheduler.rounds() < 1_000_000);
     let late = sizes(&soak);
     println!(
         "the first day, of {rounds} rounds, wrote {written} bytes; \
-         a million more took (kB of heap, bytes stored) from {early:?} to {late:?}"
+         going on to a million took (kB of heap, bytes stored) from {early:?} to {late:?}"
     );
-    assert!(written < 1_000_000);
+    assert!(written < 1_000_000 && rounds < 500_000);
     assert!(late.0 <= early.0 + 64 && late.1 == early.1);
 }

@@ -74,7 +74,7 @@ impl Sheet {
             [([], report.status.rounds)],
         )?;
         let round = report.status.round_ms.map(|ms| ms / 1e3);
-        self.gauge("round_duration_seconds", "How long the last round took.", round)?;
+        self.gauge("round_duration_seconds", "How long a round takes.", round)?;
         let late = report.lateness.map(|lateness| lateness.p99_us / 1e6);
         self.gauge("round_lateness_seconds", "How late rounds begin, at the 99th percentile.", late)
     }

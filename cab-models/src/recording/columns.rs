@@ -4,6 +4,7 @@
 pub(super) type Units = [(&'static [&'static str], f64)];
 
 const SECONDS: &Units = &[
+    (&["h", "hours"], 3600.0),
     (&["min", "minutes"], 60.0),
     (&["s", "sec", "second", "seconds"], 1.0),
     (&["ms", "msec", "millisecond", "milliseconds", "millis"], 1e-3),
@@ -17,7 +18,7 @@ const VOLTS: &Units = &[
     (&["mv", "millivolt", "millivolts"], 1e-3),
     (&["uv", "µv", "μv", "microvolt", "microvolts"], 1e-6),
 ];
-const TIME: [&str; 7] = ["time", "t", "timestamp", "zeit", "temps", "tiempo", "tempo"];
+const TIME: [&str; 6] = ["time", "timestamp", "zeit", "temps", "tiempo", "tempo"];
 const COUNTER: [&str; 8] = ["index", "sample", "samples", "sequence", "n", "no", "nr", "row"];
 
 /// One column of numbers.
@@ -108,9 +109,12 @@ fn size(word: &str, units: &Units) -> Option<f64> {
     units.iter().find(|(names, _)| names.contains(&word)).map(|&(_, size)| size)
 }
 
+/// `u(t)`, `V(time)` and `Min` are voltages.
 fn is_time(words: &[String]) -> bool {
-    let has = |units| words.iter().any(|word| size(word, units).is_some());
-    !has(VOLTS) && (has(SECONDS) || words.iter().any(|word| TIME.contains(&&**word)))
+    let is_short_unit = |word: &String| size(word, SECONDS).is_some_and(|size| size <= 1.0);
+    !words.iter().any(|word| size(word, VOLTS).is_some())
+        && (words.first().is_some_and(|word| word == "t")
+            || words.iter().any(|word| is_short_unit(word) || TIME.contains(&&**word)))
 }
 
 fn words_in(row: &[String], at: usize) -> impl Iterator<Item = String> {

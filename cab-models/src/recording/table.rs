@@ -41,27 +41,35 @@ pub(super) fn read(source: &Source) -> Result<Recording, Problem> {
 
 /// Reads up to the first sample, and gives the columns of its time and its voltage.
 fn find_start(rows: &mut Rows, layout: &Layout) -> Result<[Column; 2], Problem> {
-    let mut headings = Headings::default();
+    // Half a sample is a setting if headings follow it, and otherwise a damaged sample.
+    let (mut headings, mut half) = (Headings::default(), None);
     for _ in 0..MOST_TITLE_ROWS {
         if !rows.advance()? {
             break;
         }
         let cells: Vec<&str> = layout.cells(&rows.row).collect();
-        let is_number = |&at: &usize| cells.get(at).is_some_and(|cell| is_numeric(cell));
-        let is_filled = |at: usize| cells.get(at).is_some_and(|cell| !cell.is_empty());
+        let [first, second] = [0, 1].map(|n| cells.get(layout.numeric[n]).copied().unwrap_or(""));
         let is_named = headings.name_a_time(&layout.numeric);
-        // Below the headings, half a sample is a damaged one. Above them it is a setting.
-        let starts = match is_named {
-            true => layout.numeric.iter().any(is_number),
-            false => is_number(&layout.numeric[0]) && is_filled(layout.numeric[1]),
-        };
-        if starts && !is_comment(&rows.row) {
-            return headings.choose(&layout.numeric).ok_or_else(|| {
-                rows.problem("these rows are counted, but have no time")
-                    .cure("add a column called `time`, in seconds")
-            });
+        match (is_numeric(first), is_numeric(second)) {
+            _ if is_named && is_comment(&rows.row) => {}
+            (true, true) if !is_comment(&rows.row) => {
+                half.map_or(Ok(()), Err)?;
+                return headings.choose(&layout.numeric).ok_or_else(|| {
+                    rows.problem("these rows are counted, but have no time")
+                        .cure("add a column called `time`, in seconds")
+                });
+            }
+            (true, false) if is_named || !second.is_empty() => {
+                half.get_or_insert_with(|| rows.not_a_sample());
+            }
+            (false, true) if is_named => drop(half.get_or_insert_with(|| rows.not_a_sample())),
+            _ => {
+                if let Some(cells) = layout.headings(&cells) {
+                    headings.push(cells);
+                    half = None;
+                }
+            }
         }
-        layout.headings(&cells).into_iter().for_each(|cells| headings.push(cells));
     }
     let message = format!("has no sample in its first {MOST_TITLE_ROWS} rows");
     Err(Problem::new(message).cure("remove what stands above them").in_file(rows.source.name()))
@@ -72,10 +80,6 @@ fn read_samples(
     layout: &Layout,
     columns: [Column; 2],
 ) -> Result<Recording, Problem> {
-    let not_a_sample = |rows: &Rows| {
-        rows.problem("this line is not a time and a voltage")
-            .cure("give it two plain numbers, like -1.5e-3, or remove it")
-    };
     let (mut times, mut volts) = (Vec::<f64>::new(), Vec::new());
     // Text may follow the samples, but may not lie among them.
     let (mut footer, mut start, mut marks) = (None, None, [false; 2]);
@@ -83,7 +87,7 @@ fn read_samples(
         let cells = columns.map(|column| layout.cells(&rows.row).nth(column.at).unwrap_or(""));
         match (columns[0].value(cells[0]), columns[1].value(cells[1])) {
             _ if is_comment(&rows.row) || cells == ["", ""] => {}
-            (None, None) => drop(footer.get_or_insert_with(|| not_a_sample(rows))),
+            (None, None) => drop(footer.get_or_insert_with(|| rows.not_a_sample())),
             (Some(time), Some(value)) if time.abs() < 1e30 && value.abs() <= MOST_VOLTS => {
                 footer.take().map_or(Ok(()), Err)?;
                 for (seen, mark) in marks.iter_mut().zip(['.', ',']) {
@@ -104,7 +108,7 @@ fn read_samples(
                 times.push(time);
                 volts.push(value as f32);
             }
-            _ => return Err(not_a_sample(rows)),
+            _ => return Err(rows.not_a_sample()),
         }
         if !rows.advance()? {
             return Ok(Recording { times: Times::Listed(times), volts });
@@ -134,6 +138,11 @@ impl Rows<'_> {
             Ok(has_more) if self.reader.get_ref().limit() > 0 => Ok(has_more),
             _ => Err(self.problem("this row never ends").cure("close its quotes")),
         }
+    }
+
+    fn not_a_sample(&self) -> Problem {
+        self.problem("this line is not a time and a voltage")
+            .cure("give it two plain numbers, like -1.5e-3, or remove it")
     }
 
     /// A problem with the current row.

@@ -22,6 +22,9 @@ fn every_dialect_reads_alike() {
         // Titles that look like units, or like numbers.
         "Sampled every 1 ms\n2024\n0,0\n0.001,1.5\n0.002,0\n",
         "Interval,1 ms\nVertical Units,mV\nPoints,3\nTIME,CH1\n0,0\n0.001,1.5\n0.002,0\n",
+        "Horizontal Units,s\nRecord Length,3\n\nTIME,CH1\n0,0\n0.001,1.5\n0.002,0\n",
+        "t (ms),out\n# probe 1, compensated\n0,0\n1,1.5\n2,0\n",
+        "x,u(t)\n0,0\n0.001,1.5\n0.002,0\n",
         // The layouts of Keysight, Pico, Rigol and Tektronix oscilloscopes.
         "x-axis,1,2\nsecond,Volt,Volt\n-1.0E-03,+0.0E+00,7\n0,+1.5E+00,7\n+1.0E-03,0,7\n",
         "Time,Channel A\n(us),(mV)\n\n0,0\n1000,1500\n2000,0\n",
@@ -73,7 +76,7 @@ fn stereo(kind: u16, valid_bits: Option<u16>, frames: &[[&[u8]; 2]]) -> Vec<u8> 
 #[test]
 fn every_sample_format_gives_its_first_channel() {
     // Minus a half and plus a half of full scale.
-    let formats: [(u16, Option<u16>, &[u8], &[u8]); 9] = [
+    let formats: [(_, _, &[u8], &[u8]); 9] = [
         (INTEGER, None, &[0x40], &[0xC0]),
         (INTEGER, None, &[0, 0xC0], &[0, 0x40]),
         (INTEGER, None, &[0, 0, 0xC0], &[0, 0, 0x40]),

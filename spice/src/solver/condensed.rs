@@ -1,6 +1,6 @@
 //! A time step on a handful of unknowns, for a circuit whose only devices are diodes.
 //!
-//! While every source is flat, the constant rows make most unknowns follow a few others: those on
+//! While every source runs straight, the constant rows make most unknowns follow a few others: those on
 //! a capacitor, an inductor or a diode. A filter round three op-amp macromodels has about thirty
 //! unknowns and about eight of those. This solves for how far the few move, with dense matrices,
 //! and then moves the rest. The equations and their tolerances are those of the whole system.
@@ -10,6 +10,7 @@ use std::array::from_fn;
 use super::dense::{self, Matrix, Vector, add, dot};
 use super::newton::{DIVERGED, Lost, Newton, is_settled};
 use super::nonlinear::Fit;
+use super::sources::Sources;
 use super::sparse::Singular;
 use super::system::{Pair, System};
 use super::tr_bdf2::{self, ITERATIONS, SECOND_OVER_FIRST, Stage, Step};
@@ -17,13 +18,16 @@ use crate::devices::{Diode, Dual};
 
 /// A circuit's condensed equations, whatever their size.
 pub(super) trait Condensed {
-    /// Steps from the first of `stages` to the time `end`, with `sources` on the rows. It gives the
+    /// Prepares for the steps until the sources' next corner.
+    fn enter(&mut self, newton: &Newton, sources: &Sources);
+
+    /// Steps from the first of `stages` to the time `end`. It gives the
     /// unknowns of the other two stages, the rates of the last, and each unknown's error.
     fn attempt(
         &mut self,
         stages: &mut [Stage; 3],
         end: f64,
-        sources: &[f64],
+        sources: &Sources,
         errors: &mut [f64],
     ) -> Result<(), Lost>;
 }
@@ -55,11 +59,21 @@ struct Equations<'a, const N: usize> {
     conductances: Matrix<N>,
     capacitances: Matrix<N>,
     diodes: Vec<Port<'a, N>>,
+    ramp: Option<Ramp<N>>,
     slack: f64,
     /// G + αC for this step, and the factors of that with the diodes' slopes, if they hold them.
     linear: Matrix<N>,
     factors: Matrix<N>,
     is_factored: bool,
+}
+
+/// What sloping sources do in a second, while the few unknowns stand still.
+struct Ramp<const N: usize> {
+    /// How far each of the system's unknowns moves.
+    drifts: Vec<f64>,
+    /// What that and the sources add to each equation's current, and to its charge.
+    currents: Vector<N>,
+    charges: Vector<N>,
 }
 
 /// A diode, as the few unknowns see it.
@@ -74,6 +88,8 @@ struct Port<'a, const N: usize> {
     stamps: Vec<(usize, usize, f64)>,
     /// Its voltage and its charge at the start of the step.
     start: (f64, f64),
+    /// Its voltage in this stage if the few unknowns stood still.
+    base: f64,
     tangent: Tangent,
     /// The slope that the factors hold.
     stamped: f64,
@@ -118,6 +134,7 @@ impl<'a, const N: usize> Equations<'a, N> {
             }),
             capacitances: [[0.0; N]; N],
             diodes: diodes.into_iter().map(port).collect(),
+            ramp: None,
             slack: *slack,
             linear: [[0.0; N]; N],
             factors: [[0.0; N]; N],
@@ -151,8 +168,8 @@ impl<'a, const N: usize> Equations<'a, N> {
     ) -> Result<[Vector<N>; 2], Lost> {
         for _ in 0..ITERATIONS {
             let mut right = wanted;
-            for Port { flow, start, tangent, stamped, .. } in &self.diodes {
-                add(&mut right, -tangent.current_at(start.0), flow);
+            for Port { flow, base, tangent, stamped, .. } in &self.diodes {
+                add(&mut right, -tangent.current_at(*base), flow);
                 self.is_factored &= tangent.slope == *stamped;
             }
             if !self.is_factored {
@@ -205,11 +222,25 @@ impl<'a, const N: usize> Equations<'a, N> {
 }
 
 impl<const N: usize> Condensed for Equations<'_, N> {
+    fn enter(&mut self, Newton { system, factors, .. }: &Newton, sources: &Sources) {
+        self.ramp = sources.slopes().map(|slopes| {
+            let drifts: Vec<f64> = factors.solve_constant(slopes).iter().map(|by| -by).collect();
+            let mut currents = from_fn(|own| self.rows.get(own).map_or(0.0, |&row| slopes[row]));
+            let mut charges = [0.0; N];
+            for (&(row, at), (siemens, farads)) in system.places.iter().zip(&system.constants) {
+                let Some(own) = self.rows.iter().position(|&own| own == row) else { continue };
+                currents[own] += siemens * drifts[at];
+                charges[own] += farads * drifts[at];
+            }
+            Ramp { drifts, currents, charges }
+        });
+    }
+
     fn attempt(
         &mut self,
         [start, inner, end]: &mut [Stage; 3],
         time: f64,
-        sources: &[f64],
+        sources: &Sources,
         errors: &mut [f64],
     ) -> Result<(), Lost> {
         let step = Step::new(start.time, time);
@@ -220,15 +251,25 @@ impl<const N: usize> Condensed for Equations<'_, N> {
         // What the sources and the conductances draw at the start.
         let (mut drawn, mut rates) = ([0.0; N], [[0.0; N]; 3]);
         for ((drawn, rate), &row) in drawn.iter_mut().zip(&mut rates[0]).zip(&self.rows) {
-            (*drawn, *rate) = (sources[row], start.rate[row]);
+            (*drawn, *rate) = (sources.on(row, start.time), start.rate[row]);
         }
         self.leaks.iter().for_each(|&(own, at, siemens)| drawn[own] += siemens * start.x[at]);
 
         let mut history = rates[0].map(|rate| step.first_history(0.0, rate));
         let mut moves = [[0.0; N]; 3];
+        let ages = [0.0, step.inner - start.time, step.end - start.time];
         for stage in 1..3 {
-            let wanted = from_fn(|own| history[own] - drawn[own]);
-            let [moved, charge] = self.solve(alpha, wanted, &start.x, moves[stage - 1])?;
+            let (mut wanted, mut drifted) = (from_fn(|own| history[own] - drawn[own]), [0.0; N]);
+            if let Some(Ramp { drifts, currents, charges }) = &self.ramp {
+                add(&mut drifted, ages[stage], charges);
+                add(&mut wanted, -ages[stage], currents);
+                add(&mut wanted, -alpha, &drifted);
+                for Port { base, start, across, .. } in &mut self.diodes {
+                    *base = start.0 + ages[stage] * (drifts[across.0] - drifts[across.1]);
+                }
+            }
+            let [moved, mut charge] = self.solve(alpha, wanted, &start.x, moves[stage - 1])?;
+            add(&mut charge, 1.0, &drifted);
             (moves[stage], rates[stage]) =
                 (moved, from_fn(|own| alpha * charge[own] - history[own]));
             if stage == 1 {
@@ -248,6 +289,10 @@ impl<const N: usize> Condensed for Equations<'_, N> {
             end.x[*at] += dot(by, &moves[2]);
             errors[*at] = dot(by, &error);
         }
+        for (at, drift) in self.ramp.iter().flat_map(|ramp| ramp.drifts.iter().enumerate()) {
+            inner.x[at] += ages[1] * drift;
+            end.x[at] += ages[2] * drift;
+        }
         self.rows.iter().zip(rates[2]).for_each(|(&row, rate)| end.rate[row] = rate);
         Ok(())
     }
@@ -258,7 +303,7 @@ impl<'a, const N: usize> Port<'a, N> {
         let places = (0..N).flat_map(|column| (0..N).map(move |row| (column, row)));
         let stamps = places.map(|(column, row)| (column, row, control[column] * flow[row]));
         let stamps = stamps.filter(|stamp| stamp.2 != 0.0).collect();
-        let (start, tangent, stamped) = Default::default();
+        let (start, base, tangent, stamped) = Default::default();
         Self {
             diode,
             straight_below: diode.straight_below(),
@@ -267,6 +312,7 @@ impl<'a, const N: usize> Port<'a, N> {
             flow,
             stamps,
             start,
+            base,
             tangent,
             stamped,
         }
@@ -277,7 +323,7 @@ impl<'a, const N: usize> Port<'a, N> {
     fn begin(&mut self, x: &[f64], earlier: &[f64], share: f64, alpha: f64) {
         let [volts, earlier] = [x, earlier].map(|x| x[self.across.0] - x[self.across.1]);
         let charge = if self.diode.stores_charge() { self.diode.at(volts).1.value } else { 0.0 };
-        self.start = (volts, charge);
+        (self.start, self.base) = ((volts, charge), volts);
         if self.holds_at(volts) {
             return;
         }
@@ -296,7 +342,7 @@ impl<'a, const N: usize> Port<'a, N> {
     /// Moves the tangent toward the voltage that `moved` asks for, and says how well it foresaw that.
     #[inline(always)]
     fn follow(&mut self, moved: &Vector<N>, alpha: f64, slack: f64) -> Fit {
-        let asked = self.start.0 + dot(&self.control, moved);
+        let asked = self.base + dot(&self.control, moved);
         if self.holds_at(asked) {
             return Fit::Exact;
         }

@@ -1,52 +1,75 @@
-//! The independent sources of a transient. Most are flat from one corner to the next, and those
-//! are summed only once.
+//! The independent sources of a transient. Most run straight from one corner to the next, and
+//! those are summed only once.
 
 use super::system::Drive;
 use crate::waveform::Shape;
 
 pub(super) struct Sources {
-    /// The flat ones, by row.
-    flat: Vec<f64>,
+    /// The straight ones by row: their level at the time `origin`, and their slope.
+    levels: Vec<f64>,
+    slopes: Vec<f64>,
+    origin: f64,
+    is_sloping: bool,
     /// The indices of the others.
-    moving: Vec<usize>,
+    curved: Vec<usize>,
 }
 
 impl Sources {
     pub(super) fn new(rows: usize) -> Self {
-        Self { flat: vec![0.0; rows], moving: Vec::new() }
+        let (levels, slopes) = (vec![0.0; rows], vec![0.0; rows]);
+        Self { levels, slopes, origin: 0.0, is_sloping: false, curved: Vec::new() }
     }
 
     /// Prepares for the times between two corners.
     pub(super) fn enter(&mut self, drives: &[Drive], from: f64, to: f64) {
-        self.flat.fill(0.0);
-        self.moving.clear();
+        let [early, late] = [0.25, 0.75].map(|share| from + share * (to - from));
+        self.levels.fill(0.0);
+        self.slopes.fill(0.0);
+        self.curved.clear();
+        (self.origin, self.is_sloping) = (early, false);
         for (index, Drive { flow, wave, .. }) in drives.iter().enumerate() {
             let is_straight = matches!(
                 wave.0,
                 Shape::Constant(_) | Shape::Steps { .. } | Shape::Lines(_) | Shape::Pulse(_)
             );
-            let [early, late] = [0.25, 0.75].map(|share| wave.at(from + share * (to - from)));
-            if is_straight && early == late {
-                self.flat[flow.0] += early;
-                self.flat[flow.1] -= early;
+            let level = wave.at(early);
+            let slope = (wave.at(late) - level) / (late - early);
+            if is_straight && slope.is_finite() {
+                for (row, sign) in [(flow.0, 1.0), (flow.1, -1.0)] {
+                    self.levels[row] += sign * level;
+                    self.slopes[row] += sign * slope;
+                }
+                self.is_sloping |= slope != 0.0;
             } else {
-                self.moving.push(index);
+                self.curved.push(index);
             }
         }
+        // Ground's row is never solved.
+        (self.levels[0], self.slopes[0]) = (0.0, 0.0);
     }
 
-    /// All sources by row, if all are flat.
-    pub(super) fn if_flat(&self) -> Option<&[f64]> {
-        self.moving.is_empty().then_some(&self.flat)
+    pub(super) fn are_straight(&self) -> bool {
+        self.curved.is_empty()
+    }
+
+    /// Those of the straight ones by row, unless all are flat.
+    pub(super) fn slopes(&self) -> Option<&[f64]> {
+        self.is_sloping.then_some(&self.slopes)
+    }
+
+    /// The straight ones on one row.
+    #[inline]
+    pub(super) fn on(&self, row: usize, time: f64) -> f64 {
+        self.levels[row] + self.slopes[row] * (time - self.origin)
     }
 
     /// Sets `forcing` to the sources at `time`, less `history`.
     #[inline]
     pub(super) fn force(&self, drives: &[Drive], time: f64, history: &[f64], forcing: &mut [f64]) {
-        for ((forcing, flat), past) in forcing.iter_mut().zip(&self.flat).zip(history) {
-            *forcing = flat - past;
+        for (row, (forcing, past)) in forcing.iter_mut().zip(history).enumerate() {
+            *forcing = self.on(row, time) - past;
         }
-        for Drive { flow, wave, .. } in self.moving.iter().map(|&index| &drives[index]) {
+        for Drive { flow, wave, .. } in self.curved.iter().map(|&index| &drives[index]) {
             let level = wave.at(time);
             forcing[flow.0] += level;
             forcing[flow.1] -= level;

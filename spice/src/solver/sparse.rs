@@ -209,6 +209,16 @@ impl<T: ComplexFloat<Real = f64> + Default> Factors<T> {
         solution
     }
 
+    /// What the constant rows make of `right`, while the unknowns of the others stand still.
+    pub(super) fn solve_constant(&self, right: &[T]) -> Vec<T> {
+        let Prefix { pivots, lower, upper, .. } = self.prefix;
+        let (lower, upper, pivots) =
+            (&self.lower[..lower], &self.upper[..upper], &self.pivots[..pivots]);
+        let mut solution = vec![T::zero(); right.len()];
+        self.substitute(lower, upper, pivots, &mut right.to_vec(), &mut solution);
+        solution
+    }
+
     /// Solves for `solution`, and spoils `right`.
     pub(super) fn solve(&self, right: &mut [T], solution: &mut [T]) {
         self.substitute(&self.lower, &self.upper, &self.pivots, right, solution);

@@ -44,12 +44,16 @@ impl<'a> Stepper<'a> {
 
     /// Tries a step, which is `afresh` if a source has just jumped or turned.
     pub(super) fn attempt(&mut self, from: f64, to: f64, afresh: bool) -> Result<(), Lost> {
-        if let Some(sources) = self.sources.if_flat().filter(|_| !afresh)
+        if !afresh
+            && self.sources.are_straight()
             && let Some(condensed) =
                 self.condensed.get_or_insert_with(|| condensed::of(&self.newton))
         {
-            self.is_newton_behind = true;
-            match condensed.attempt(&mut self.stages, to, sources, &mut self.errors) {
+            // Every corner is followed by a step on the whole system.
+            if !std::mem::replace(&mut self.is_newton_behind, true) {
+                condensed.enter(&self.newton, &self.sources);
+            }
+            match condensed.attempt(&mut self.stages, to, &self.sources, &mut self.errors) {
                 // The whole system will choose other pivots, and the next step takes those.
                 Err(Lost::Singular(_)) => self.condensed = None,
                 outcome => return outcome,
@@ -105,7 +109,7 @@ impl<'a> Stepper<'a> {
     fn solve(&mut self, stage: usize, time: f64, alpha: f64) -> Result<(), Lost> {
         let Self { newton, sources, history, .. } = self;
         sources.force(&newton.system.drives, time, history, &mut newton.forcing);
-        if sources.if_flat().is_none() {
+        if !sources.are_straight() || sources.slopes().is_some() {
             newton.disturb();
         }
         newton.solve(alpha, ITERATIONS)?;

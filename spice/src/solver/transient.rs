@@ -242,8 +242,12 @@ mod tests {
     #[test]
     fn condensed_steps_follow_the_same_waveform_as_the_whole_system() {
         let text = "a clamped amplifier, whose diodes store charge and have a resistance
-            Vin in 0 PULSE(0 2 10u 1u 1u 200u 500u)
-            Vcc vcc 0 1.5
+            Vin in 0 PULSE(0 3 10u 40u 1u 200u 500u)
+            Vcc vcc 0 PWL(0 1.2 300u 1.8)
+            I1 0 y2 PWL(0 0 700u 1m)
+            R5 y2 out 30k
+            R6 y2 0 2k
+            C2 vcc out 1n
             R1 in a 1k
             C1 a b 100n
             R2 b 0 2k

@@ -88,7 +88,7 @@ impl Campaign {
     ///
     /// # Errors
     /// Only if the test does not fit the circuit. A simulation that fails is counted as unknown.
-    pub fn assess(
+    pub(crate) fn assess(
         &self,
         circuit: &Circuit,
         faults: &[Fault],

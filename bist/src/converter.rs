@@ -49,7 +49,7 @@ impl Converter {
     }
 
     /// A converter for a node that swings from `low` to `high`, with a tenth to spare at each end.
-    pub fn spanning(bits: u32, low: f64, high: f64) -> Result<Self, Problem> {
+    pub(crate) fn spanning(bits: u32, low: f64, high: f64) -> Result<Self, Problem> {
         let margin = (0.1 * (high - low)).max(1e-3);
         Self::new(bits, low - margin, high + margin)
     }

@@ -30,7 +30,7 @@ impl Spread {
     }
 
     /// The deviations above which `share` of a normal population lies.
-    pub fn deviations_for(share: f64) -> f64 {
+    pub(crate) fn deviations_for(share: f64) -> f64 {
         let halve = |(low, high): (f64, f64), _| match (low + high) / 2.0 {
             middle if Self::tail(middle) > share => (middle, high),
             middle => (low, middle),

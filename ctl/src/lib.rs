@@ -27,7 +27,9 @@ use self::commands::Command;
 #[derive(Parser)]
 #[command(name = "fpaactl", version, max_term_width = 100)]
 #[command(
-    after_help = "Exit status: 0 done or healthy, 1 a fault was found and stands, 2 bad usage \
+    after_help = "New to it? Try `fpaad --demo`, then `inspect`, `drill` and `coverage` on a design of \
+                  your own. The commands from `status` to `notify` need a running fpaad.\n\n\
+                  Exit status: 0 done or healthy, 1 a fault was found and stands, 2 bad usage \
                         or input, 3 the daemon or the board cannot be reached."
 )]
 struct Arguments {

@@ -59,7 +59,7 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
 
     let since_fault =
         |what: &str, ms: Option<f64>| ms.map(|ms| format!(", {what} {ms:.1} ms after the fault"));
-    let text = format!(
+    let mut text = format!(
         "{}\n{}\n{}\n{} after {} rounds in {:.0} ms{}{}.\n",
         outcome.story().trim_start_matches('\n'),
         chart::cabs(&outcome.status.cabs),
@@ -70,6 +70,10 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
         since_fault("alarm", outcome.detect_ms).unwrap_or_default(),
         since_fault("cure", outcome.repair_ms).unwrap_or_default(),
     );
+    if drill.faults.len() > outcome.unstruck.len() && outcome.alarms == 0 && !outcome.repaired {
+        text +=
+            "The fault raised no alarm. `fpaactl coverage` lists which faults escape, and why.\n";
+    }
     Ok(Answer::new(text, &outcome).exit_if(outcome.state == State::Degraded, Exit::FaultStands))
 }
 

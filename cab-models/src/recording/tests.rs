@@ -76,8 +76,8 @@ fn stereo(kind: u16, valid_bits: Option<u16>, frames: &[[&[u8]; 2]]) -> Vec<u8> 
 #[test]
 fn every_sample_format_gives_its_first_channel() {
     // Minus a half and plus a half of full scale.
-    let formats: [(_, _, &[u8], &[u8]); 9] = [
-        (INTEGER, None, &[0x40], &[0xC0]),
+    let formats = [
+        (INTEGER, None, &[0x40][..], &[0xC0][..]),
         (INTEGER, None, &[0, 0xC0], &[0, 0x40]),
         (INTEGER, None, &[0, 0, 0xC0], &[0, 0, 0x40]),
         (INTEGER, None, &[0, 0, 0, 0xC0], &[0, 0, 0, 0x40]),

@@ -70,7 +70,7 @@ impl Moment {
     }
 }
 
-pub(crate) fn run(arguments: Arguments, client: &Client) -> Outcome {
+pub(crate) fn run(arguments: Arguments, client: &Client, as_json: bool) -> Outcome {
     let Arguments { limit, since, until, part: name, kind, csv, output } = arguments;
     let mut query = Query::default();
     (query.since, query.until) = (since.map(|since| since.0), until.map(|until| until.0));
@@ -89,7 +89,8 @@ pub(crate) fn run(arguments: Arguments, client: &Client) -> Outcome {
         None if csv => String::from_utf8_lossy(&table()?).into_owned(),
         None => history.events.iter().map(line).collect(),
     };
-    Ok(Answer::new(text, &history))
+    // A whole history takes several times as much memory as JSON.
+    Ok(Answer::new(text, as_json.then_some(&history)))
 }
 
 /// An event, for people.

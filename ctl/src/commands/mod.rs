@@ -163,7 +163,7 @@ impl Command {
             Self::Pause => status::confirm(client, &Request::Pause),
             Self::Resume => status::confirm(client, &Request::Resume),
             Self::Set(tuning) => status::confirm(client, &Request::Set { schedule: tuning.into() }),
-            Self::History(arguments) => history::run(arguments, client),
+            Self::History(arguments) => history::run(arguments, client, as_json),
             Self::Ack => status::confirm(client, &Request::Ack),
         }
     }

@@ -106,3 +106,21 @@ fn passes_and_then_fails(plan: &str, mode: &str, finding: &str) {
         assert!(circuit.lock().unwrap().raised.is_empty());
     }
 }
+
+#[test]
+fn wiring_that_cannot_work_is_bad_input_and_a_missing_device_is_worth_a_restart() {
+    let here = Workspace::new();
+    here.write("divider.cir", "divider\nVin in 0 1.5\nR1 in out 1k\nR2 out 0 1k\n");
+    here.json("loopback plan --waveform dc divider.cir -o test.json --runs 100 --fault-runs 0");
+    let config = CONFIG.replace("MODE", "out").replace("'/dev/i2c-1'", "'absent'");
+    for key in ["dac", "adc", "nodes"] {
+        here.write("fpaad.toml", config.replace(&format!("\n{key} ="), "\n#"));
+        let run = here.fpaactl("validate fpaad.toml");
+        assert!(run.status == 2 && run.stderr.contains(&format!("add `{key}`")), "{run:?}");
+    }
+    here.write(
+        "fpaad.toml",
+        config.replace("'mcp3008'", "'iio', device = 'absent'") + "gpio = 'absent'",
+    );
+    assert_eq!(here.fpaad("--config fpaad.toml").status, 3);
+}

@@ -359,3 +359,13 @@ fn slots_too_long_to_emulate_are_refused_and_can_still_be_previewed() {
     // Each stage's window and a quarter of it for a gauge, and a quarter of a slot for the input.
     assert!((round_ms / (1.25 * 1010e3 + 2.5e3) - 1.0).abs() < 1e-3, "{round_ms}");
 }
+
+#[test]
+fn a_stage_that_lies_on_a_retired_part_is_degraded() {
+    let stranded = plan(BIQUAD).retiring(["cab1.cap5".parse().unwrap()]);
+    let (schedule, profile, meter) = Default::default();
+    let status =
+        scheduler::Scheduler::new(stranded, schedule, profile, meter).status(Duration::ZERO);
+    assert_eq!(status.state, State::Degraded);
+    assert!(status.stages[1].reason.as_ref().unwrap().contains("cab1.cap5"));
+}

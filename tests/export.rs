@@ -135,7 +135,7 @@ fn what_cannot_be_written_is_refused_with_a_cure() {
     here.json("compile biquad.toml --device array:2x2 -o array.ahf");
     for (arguments, words) in [
         ("--duration 1s", "2 µs to 100 ms"),
-        ("--fault out:dead@1ms", "remove the `@`"),
+        ("--fault out:dead@1ms", "leave out the `@`"),
         ("--fault x.C1:in-signal=maybe", "`=on` or `=off`"),
         ("array.ahf", "array.ahf"),
     ] {

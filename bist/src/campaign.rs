@@ -55,14 +55,14 @@ impl Campaign {
     }
 
     /// A board with nominal values, and with `fault` if there is one.
-    pub fn nominal(&self, circuit: &Circuit, fault: Option<Fault>) -> EmulatedBlock {
+    pub(crate) fn nominal(&self, circuit: &Circuit, fault: Option<Fault>) -> EmulatedBlock {
         let mut block = EmulatedBlock::new(circuit.clone()).on(self.engine);
         fault.into_iter().for_each(|fault| block.inject(fault));
         block
     }
 
     /// Calls `run` on each of the healthy boards that set the limits.
-    pub fn calibrate<T: Send>(
+    pub(crate) fn calibrate<T: Send>(
         &self,
         circuit: &Circuit,
         run: impl Fn(EmulatedBlock) -> T + Sync,

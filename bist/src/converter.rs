@@ -55,7 +55,7 @@ impl Converter {
     }
 
     /// The resolution.
-    pub fn bits(&self) -> u32 {
+    pub(crate) fn bits(&self) -> u32 {
         self.bits
     }
 

@@ -55,7 +55,7 @@ pub struct FaultResult {
 
 impl FaultResult {
     /// Counts the verdicts on boards with one fault. `None` is a run that reached none.
-    pub fn new(fault: String, hard: bool, verdicts: &[Option<Verdict>]) -> Self {
+    pub(crate) fn new(fault: String, hard: bool, verdicts: &[Option<Verdict>]) -> Self {
         let (detected, unknown) = (count(verdicts, Some(Verdict::Fail)), count(verdicts, None));
         Self { fault, hard, runs: verdicts.len() as u64, detected, unknown }
     }
@@ -84,7 +84,11 @@ impl Tally {
 
 impl Coverage {
     /// Sums up the verdicts on `healthy` boards and the results for `faults`.
-    pub fn new(healthy: &[Option<Verdict>], faults: Vec<FaultResult>, tolerances: String) -> Self {
+    pub(crate) fn new(
+        healthy: &[Option<Verdict>],
+        faults: Vec<FaultResult>,
+        tolerances: String,
+    ) -> Self {
         let healthy_runs = healthy.len() as u64;
         let lost = healthy_runs - count(healthy, Some(Verdict::Pass));
         let yield_loss = lost as f64 / healthy_runs.max(1) as f64;

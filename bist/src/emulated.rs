@@ -10,6 +10,11 @@ pub(crate) const ACCURACY: f64 = 3e-4;
 /// Stands for noise and a switch's charge, without which an oscillator would never start.
 const DISTURBANCE_AMPS: f64 = 1e-7;
 
+/// A transient of the usual accuracy, which is given up after `most_steps`.
+pub(crate) fn within_steps(most_steps: usize) -> Transient {
+    Transient { accuracy: ACCURACY, most_steps, ..Transient::default() }
+}
+
 /// One board, simulated. Each acquisition starts from rest.
 #[derive(Debug, Clone)]
 pub struct EmulatedBlock {
@@ -24,8 +29,7 @@ pub struct EmulatedBlock {
 impl EmulatedBlock {
     /// A board on which every value is just what the netlist says.
     pub fn new(circuit: Circuit) -> Self {
-        let settings =
-            Transient { accuracy: ACCURACY, most_steps: 2_000_000, ..Transient::default() };
+        let settings = within_steps(2_000_000);
         Self { normal: circuit, switched: None, draw: None, engine: Engine::BuiltIn, settings }
     }
 

@@ -4,18 +4,13 @@ use intake::{Problem, quantity};
 use rand::RngExt;
 use rand::rngs::Xoshiro256PlusPlus;
 use rand_distr::StandardNormal;
-use spice::Transient;
 
-use crate::emulated::ACCURACY;
+use crate::emulated::within_steps;
 use crate::survey::Pace;
+use crate::timing::{allowed_lateness, events, is_sound_jitter};
 use crate::{
     Block, BlockError, Channel, Converter, EmulatedBlock, Mode, Sampling, Sink, Stimulus, Timing,
 };
-
-/// With no jitter stated, a host may be late by this share of the shortest time between events.
-const JITTER_SHARE: f64 = 0.02;
-/// A late acquisition is made this many times in all, before the run is given up.
-const ATTEMPTS: u32 = 5;
 
 /// The DAC, the ADC and the host's clock that a test is planned for.
 #[derive(Debug, Clone, PartialEq)]
@@ -116,66 +111,6 @@ fn fitted(bits: u32, range: Option<(f64, f64)>, swing: (f64, f64)) -> Result<Con
     }
 }
 
-pub(crate) fn is_sound_jitter(jitter_s: Option<f64>) -> bool {
-    jitter_s.is_none_or(|seconds| (0.0..100.0).contains(&seconds))
-}
-
-/// Every time at which the DAC or the ADC converts, rising.
-fn events(stimulus: Option<&Stimulus>, sampling: &Sampling) -> Vec<f64> {
-    let steps = stimulus.into_iter().flat_map(|stimulus| &stimulus.steps).map(|step| step.0);
-    let mut events: Vec<f64> = steps.chain(sampling.times.iter().copied()).collect();
-    events.sort_by(f64::total_cmp);
-    events.dedup();
-    events
-}
-
-fn allowed_lateness(jitter_s: Option<f64>, events: &[f64]) -> f64 {
-    let gaps = events.windows(2).map(|pair| pair[1] - pair[0]);
-    jitter_s.unwrap_or_else(|| JITTER_SHARE * gaps.reduce(f64::min).unwrap_or(0.0))
-}
-
-/// The samples of one channel, taken on time.
-pub(crate) struct Capture {
-    pub(crate) codes: Vec<u32>,
-    /// How many acquisitions before this one were late, and thrown away.
-    pub(crate) repeats: u32,
-}
-
-/// Reads `channel` at `times`. The limits hold only for the jitter that they were planned with, so
-/// a later acquisition says nothing about the block, and is made again.
-pub(crate) fn capture_on_time(
-    block: &mut dyn Block,
-    stimulus: &Stimulus,
-    channel: &Channel,
-    times: Vec<f64>,
-    jitter_s: Option<f64>,
-) -> Result<Capture, BlockError> {
-    let sampling = Sampling { channels: vec![channel.clone()], times };
-    let allowed = allowed_lateness(jitter_s, &events(Some(stimulus), &sampling));
-    let mut least = f64::INFINITY;
-    for repeats in 0..ATTEMPTS {
-        let (mut traces, timing) = block.capture(Some(stimulus), &sampling)?;
-        let codes = traces.swap_remove(0);
-        if codes.len() != sampling.times.len() {
-            return Err(BlockError::Device("the ADC stopped before its last sample".into()));
-        }
-        if timing.late <= allowed {
-            return Ok(Capture { codes, repeats });
-        }
-        least = least.min(timing.late);
-    }
-    let [least, allowed] = [least, allowed].map(|seconds| quantity::show(seconds, "s"));
-    Err(BlockError::Device(format!(
-        "the host was late by {least} or more in each of {ATTEMPTS} tries, and the test allows \
-         {allowed}: plan it again with the `--jitter` that this host has"
-    )))
-}
-
-/// For a run's summary, if any acquisition was made again.
-pub(crate) fn repeats_in_words(repeats: u32) -> Option<String> {
-    (repeats > 0).then(|| format!("acquisitions made again because the host was late: {repeats}"))
-}
-
 /// An emulated block whose samples are noisy, on a host that is late at random.
 pub(crate) struct Noisy {
     board: EmulatedBlock,
@@ -198,8 +133,7 @@ impl Block for Noisy {
         let events = events(stimulus, sampling);
         // A faulty board may oscillate, and must not hold up a whole campaign.
         let most_steps = 30_000 + 300 * events.len();
-        let settings = Transient { accuracy: ACCURACY, most_steps, ..Transient::default() };
-        let mut board = self.board.clone().integrated(settings);
+        let mut board = self.board.clone().integrated(within_steps(most_steps));
         let Some(rng) = &mut self.rng else { return board.acquire(stimulus, sampling, sink) };
 
         let most = allowed_lateness(self.jitter_s, &events);

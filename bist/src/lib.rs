@@ -19,6 +19,7 @@ pub mod sigma_delta;
 mod statistics;
 mod survey;
 mod test_file;
+mod timing;
 
 pub use any_test::{AnyTest, Summary};
 pub use block::{
@@ -29,5 +30,5 @@ pub use converter::Converter;
 pub use coverage::{Coverage, FaultResult, Tally};
 pub use emulated::EmulatedBlock;
 pub use instruments::Instruments;
-pub use statistics::Spread;
+pub use statistics::{Spread, interval};
 pub use test_file::{Test, TestFile};

@@ -20,7 +20,7 @@ impl Spread {
 
     /// The share of a normal population that lies more than `deviations` above its mean.
     /// Abramowitz and Stegun's formula 26.2.17, which is good to 1e-7.
-    pub fn tail(deviations: f64) -> f64 {
+    pub(crate) fn tail(deviations: f64) -> f64 {
         const SERIES: [f64; 5] =
             [1.330_274_429, -1.821_255_978, 1.781_477_937, -0.356_563_782, 0.319_381_530];
         let t = (1.0 + 0.231_641_9 * deviations.abs()).recip();
@@ -37,16 +37,34 @@ impl Spread {
         };
         (0..50).fold((-8.0, 8.0), halve).0
     }
+
+    /// The same for a mean and a deviation that are estimated from `count` values, by Student's
+    /// correction.
+    pub(crate) fn reach_for(share: f64, count: usize) -> f64 {
+        let (normal, freedom) = (Self::deviations_for(share), count.max(2) as f64 - 1.0);
+        normal * (1.0 + (normal * normal + 3.0) / (4.0 * freedom))
+    }
 }
 
 /// Wilson's 95 % interval for a share that was seen in `trials`.
-pub(crate) fn interval(share: f64, trials: u64) -> [f64; 2] {
+pub fn interval(share: f64, trials: u64) -> [f64; 2] {
     if trials == 0 {
         return [0.0, 1.0];
     }
     let weight = 1.96f64.powi(2) / trials as f64;
     let reach = (weight * share * (1.0 - share) + weight * weight / 4.0).sqrt();
     [-reach, reach].map(|reach| ((share + weight / 2.0 + reach) / (1.0 + weight)).clamp(0.0, 1.0))
+}
+
+/// The least and the greatest of `values`.
+pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
+    let empty = (f64::INFINITY, f64::NEG_INFINITY);
+    values.into_iter().fold(empty, |(low, high), value| (low.min(value), high.max(value)))
+}
+
+/// `value` to three figures, as an engineer would set it.
+pub(crate) fn rounded(value: f64) -> f64 {
+    format!("{value:.2e}").parse().unwrap_or(value)
 }
 
 #[cfg(test)]

@@ -7,6 +7,8 @@ use std::f64::consts::SQRT_2;
 use intake::Problem;
 use spice::{Circuit, Engine, Node, Supply, Transient, Waveform};
 
+use crate::statistics::extremes;
+
 /// Unless told otherwise, no DAC is assumed to go further than this from the input's own level.
 const MOST_DRIVE_VOLTS: f64 = 5.0;
 const POINTS_A_DECADE: f64 = 16.0;
@@ -19,7 +21,7 @@ pub(crate) struct Survey {
     engine: Engine,
     circuit: Circuit,
     input: Supply,
-    /// From a small part of a nanosecond to long after the slowest pole, evenly on a log scale.
+    /// Up to ten decades, evenly on a log scale, that end long after the slowest pole.
     times: Vec<f64>,
 }
 
@@ -36,14 +38,15 @@ pub(crate) struct Pace {
 
 impl Survey {
     pub(crate) fn new(circuit: &Circuit, input: &str, engine: Engine) -> Result<Self, Problem> {
-        let poles = engine.poles(circuit).unwrap_or_default();
+        // ngspice gives no poles.
+        let poles = Engine::BuiltIn.poles(circuit).unwrap_or_default();
         let slowest = poles.iter().map(|pole| pole.re.abs().recip()).reduce(f64::max);
         let stop = slowest.map_or(1.0, |seconds| 40.0 * seconds).clamp(0.01, 1e3);
         let decades = (stop / 1e-10).log10().min(10.0);
         let ticks = (0..=(decades * POINTS_A_DECADE) as i32).rev();
         let times = ticks.map(|tick| stop * 10f64.powf(-f64::from(tick) / POINTS_A_DECADE));
         let times = std::iter::once(0.0).chain(times).collect();
-        Ok(Self { engine, circuit: circuit.clone(), input: circuit.supply(input)?, times })
+        Ok(Self { engine, circuit: circuit.clone(), input: circuit.voltage_supply(input)?, times })
     }
 
     /// The same look at a changed copy of the circuit.
@@ -143,17 +146,6 @@ fn restless() -> Problem {
         .cure("hold its other sources still; for an oscillator, use `fpaactl obist plan --as-is`")
 }
 
-/// The least and the greatest of `values`.
-pub(crate) fn extremes(values: impl IntoIterator<Item = f64>) -> (f64, f64) {
-    let empty = (f64::INFINITY, f64::NEG_INFINITY);
-    values.into_iter().fold(empty, |(low, high), value| (low.min(value), high.max(value)))
-}
-
-/// `value` to three figures, as an engineer would set it.
-pub(crate) fn rounded(value: f64) -> f64 {
-    format!("{value:.2e}").parse().unwrap_or(value)
-}
-
 #[cfg(test)]
 mod tests {
     use spice::Netlist;
@@ -183,5 +175,12 @@ mod tests {
         let (low, high) = survey.drive(out).unwrap();
         // tanh reaches 0.9 at 1.47.
         assert!(low == -high && (0.0147..0.026).contains(&high), "{high}");
+    }
+
+    #[test]
+    fn a_current_source_is_no_input() {
+        let circuit = Netlist::parse("t\nIin 0 out 0\nR1 out 0 1k").unwrap().circuit;
+        let problem = Survey::new(&circuit, "Iin", Engine::BuiltIn).err().unwrap();
+        assert!(problem.message().contains("current source"));
     }
 }

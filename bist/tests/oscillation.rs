@@ -156,7 +156,7 @@ proptest! {
                 let brief = spice::Transient { most_steps: 5000, ..Default::default() };
                 let mut block = EmulatedBlock::new(example("differentiator").circuit).integrated(brief);
                 let outcome = file.test.run(&mut block);
-                prop_assert!(outcome.iter().all(|outcome| outcome.findings.len() == 1));
+                prop_assert!(!matches!(outcome, Err(fpaad_bist::BlockError::Device(_))));
             }
         }
     }

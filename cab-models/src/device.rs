@@ -35,6 +35,12 @@ impl Device {
     /// The most CABs that an array may have.
     pub const MOST_CABS: u8 = 120;
 
+    /// An array of this size, if there can be one.
+    pub fn array(rows: u8, columns: u8) -> Option<Self> {
+        let fits = (1..=Self::MOST_CABS).contains(&rows.saturating_mul(columns));
+        fits.then_some(Self::Array { rows, columns })
+    }
+
     /// The fastest clock that a CAB can follow, in hertz.
     pub const FASTEST_CLOCK: f64 = 4e6;
 
@@ -114,30 +120,12 @@ impl FromStr for Device {
         }
         name.strip_prefix("array:")
             .and_then(|size| size.split_once(['x', '×']))
-            .and_then(|(rows, columns)| Some((rows.parse::<u8>().ok()?, columns.parse().ok()?)))
-            .filter(|&(rows, columns)| {
-                (1..=Self::MOST_CABS).contains(&rows.saturating_mul(columns))
-            })
-            .map(|(rows, columns)| Self::Array { rows, columns })
+            .and_then(|(rows, columns)| Self::array(rows.parse().ok()?, columns.parse().ok()?))
             .ok_or_else(|| {
                 Problem::new(format!("`{text}` is not a device")).cure(format!(
                     "use `an231e04`, or `array:RxC` with 1 to {} CABs",
                     Self::MOST_CABS
                 ))
             })
-    }
-}
-
-impl From<Device> for String {
-    fn from(device: Device) -> Self {
-        device.to_string()
-    }
-}
-
-impl TryFrom<String> for Device {
-    type Error = Problem;
-
-    fn try_from(text: String) -> Result<Self, Problem> {
-        text.parse()
     }
 }

@@ -199,7 +199,7 @@ macro_rules! as_string {
         }
     )*};
 }
-as_string!(Part, Pin);
+as_string!(Part, Pin, crate::Device, crate::StuckSwitches);
 
 macro_rules! kind_of_part {
     ($variant:ident($id:ty), $what:literal) => {

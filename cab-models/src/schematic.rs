@@ -115,7 +115,7 @@ impl Branch {
 }
 
 impl Stage {
-    /// The clock that moves most of its switches.
+    /// The clock of its feedback switch, or else of its first switched branch.
     pub fn clock(&self) -> Option<Clock> {
         let of_branches = self.branches.iter().flat_map(|b| [b.output.clock, b.input.clock]);
         self.reset.clock.or_else(|| of_branches.flatten().next())

@@ -14,7 +14,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use intake::{Problem, did_you_mean};
+use intake::Problem;
 use serde::{Deserialize, Serialize};
 
 use crate::{Plate, Switch, Terminal};
@@ -122,10 +122,7 @@ impl FromStr for StuckSwitches {
         let mut stuck = Self::NONE;
         for entry in text.split(',') {
             let (name, state) = entry.split_once('=').unwrap_or((entry, ""));
-            let at = intake::find_name(name, &NAMES).ok_or_else(|| {
-                Problem::new(format!("`{name}` is not a switch of a capacitor"))
-                    .cure(did_you_mean(name, NAMES))
-            })?;
+            let at = intake::choose(name, "a switch of a capacitor", &NAMES)?;
             if stuck.0[at].replace(conducts(state)?).is_some() {
                 return Err(Problem::new(format!("`{name}` is listed twice")).cure("remove one"));
             }
@@ -139,19 +136,5 @@ impl fmt::Display for StuckSwitches {
         let states = NAMES.into_iter().zip(self.0);
         let entries = states.filter_map(|(name, on)| Some(format!("{name}={}", on_or_off(on?))));
         f.pad(&entries.collect::<Vec<_>>().join(","))
-    }
-}
-
-impl From<StuckSwitches> for String {
-    fn from(stuck: StuckSwitches) -> Self {
-        stuck.to_string()
-    }
-}
-
-impl TryFrom<String> for StuckSwitches {
-    type Error = Problem;
-
-    fn try_from(text: String) -> Result<Self, Problem> {
-        text.parse()
     }
 }

@@ -9,6 +9,14 @@ pub struct Clock(pub u8);
 impl Clock {
     /// Clocks on a chip.
     pub const COUNT: usize = 6;
+
+    /// The frequencies that a master clock may have.
+    pub const MASTER_HZ: std::ops::RangeInclusive<f64> = 1e3..=40e6;
+
+    /// What a divider with this setting divides by.
+    pub fn division(setting: u8) -> u32 {
+        (2 * u32::from(setting)).max(1)
+    }
 }
 
 /// One half of a clock period.
@@ -92,7 +100,7 @@ impl<T: Copy> Switch<T> {
     }
 
     /// What it connects, given each clock's phase and the level of the CAB's comparator.
-    pub fn position(&self, phase_of: impl Fn(Clock) -> Phase, comparator: bool) -> T {
+    pub(crate) fn position(&self, phase_of: impl Fn(Clock) -> Phase, comparator: bool) -> T {
         let (running, swapped) = match self.clock.map(phase_of) {
             Some(Phase::One) => (self.low, self.high),
             Some(Phase::Two) | None => (self.high, self.low),
@@ -173,7 +181,7 @@ impl<A> Terminal<A> {
     }
 
     /// Whether it can be anything but 0 V.
-    pub fn is_live(&self) -> bool {
+    pub(crate) fn is_live(&self) -> bool {
         !matches!(self, Self::Open | Self::Ground)
     }
 }

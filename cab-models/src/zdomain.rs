@@ -89,15 +89,35 @@ impl ZDomain {
 
     /// The highest gain, at any frequency, from one input to each stage.
     pub fn peak_gains(&self, input: usize) -> Vec<f64> {
-        const PER_DECADE: i32 = 40;
-        let mut peaks = vec![0.0f64; self.now.nrows()];
-        for step in 0..=5 * PER_DECADE {
-            let hertz = self.clock_hz / 2.0 / 10f64.powf(f64::from(step) / f64::from(PER_DECADE));
-            for (peak, gain) in peaks.iter_mut().zip(self.response(hertz, input)) {
-                *peak = peak.max(gain.norm());
+        let mut peaks = vec![0.0; self.now.nrows()];
+        self.scan(input, 0.0, 1.0 / 40.0, 200, &mut peaks);
+        peaks
+    }
+
+    /// Raises `peaks` to the gains at `steps + 1` frequencies, which are given in decades below half
+    /// the clock. A resonance can be narrower than a step, so each sharp crest is scanned again.
+    fn scan(&self, input: usize, first: f64, step: f64, steps: u8, peaks: &mut [f64]) {
+        const FINEST_STEP: f64 = 1e-6;
+        /// Crests below this may be those of rounding.
+        const NEGLIGIBLE: f64 = 1e-6;
+        let decades = |at: u8| first + step * f64::from(at);
+        let gains = |at| -> Vec<f64> {
+            let hertz = self.clock_hz / 2.0 / 10f64.powf(decades(at));
+            self.response(hertz, input).iter().map(|gain| gain.norm()).collect()
+        };
+        let rows: Vec<Vec<f64>> = (0..=steps).map(gains).collect();
+        for row in &rows {
+            peaks.iter_mut().zip(row).for_each(|(peak, &gain)| *peak = peak.max(gain));
+        }
+        for (at, rows) in (0..).zip(rows.windows(3)) {
+            let is_sharp = |stage: usize| {
+                let [before, crest, after] = [0, 1, 2].map(|row| rows[row][stage]);
+                crest >= before.max(after).max(NEGLIGIBLE) && before.min(after) < 0.99 * crest
+            };
+            if step > FINEST_STEP && (0..peaks.len()).any(is_sharp) {
+                self.scan(input, decades(at), step / 4.0, 8, peaks);
             }
         }
-        peaks
     }
 
     /// The time constant of the slowest pole in seconds, or `None` if a transient never dies.

@@ -119,6 +119,17 @@ pub(crate) fn extension(path: &Path) -> String {
     path.extension().unwrap_or_default().to_string_lossy().to_lowercase()
 }
 
+/// Whichever of `formats` goes with a file's extension.
+pub(crate) fn format_of<T: Copy>(path: &Path, formats: &[(&str, T)]) -> Result<T, Problem> {
+    let found = formats.iter().find(|(name, _)| *name == extension(path));
+    found.map(|&(_, format)| format).ok_or_else(|| {
+        let names: Vec<String> = formats.iter().map(|(name, _)| format!(".{name}")).collect();
+        Problem::new("its extension names no format")
+            .cure(format!("end the name in {}", names.join(" or ")))
+            .in_file(path.display())
+    })
+}
+
 /// A user's text as a CSV cell. A spreadsheet would run one that starts like a formula.
 pub(crate) fn csv_text(text: &str) -> String {
     if text.starts_with(['=', '+', '-', '@', '\t', '\r']) {

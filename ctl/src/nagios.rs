@@ -1,6 +1,6 @@
 //! A status as a monitoring plugin gives it: one line, performance data, and an exit status.
 
-use daemon::protocol::{BlockVerdict, Report};
+use daemon::protocol::Report;
 use scheduler::State;
 
 /// What a plugin's exit status means.
@@ -24,7 +24,7 @@ pub(crate) fn check(report: &Report) -> (Level, String) {
         State::Degraded => Level::Critical,
         State::Repaired | State::NotExercised | State::Overdriven => Level::Warning,
     };
-    let failed = report.blocks.iter().filter(|block| block.verdict() == Some(BlockVerdict::Fail));
+    let failed = report.blocks.iter().filter(|block| block.has_failed());
     let critical = failed.map(|block| format!("block {} has failed", block.name)).chain(
         report.link_error.iter().map(|error| format!("the board cannot be reached: {error}")),
     );

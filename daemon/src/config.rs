@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::net::SocketAddr;
 use std::path::{Path, PathBuf};
 
+use bist::BlockError;
 use bitstreams::{Application, CheckerKind, Plan};
 use cab_models::Device;
 use hil::Setup;
@@ -121,20 +122,29 @@ impl Config {
         schedule.map_err(|problem| locate(&self.source, self.tuning.span(), problem))
     }
 
+    /// Like [`schedule`](Self::schedule), for a `plan` of some other design than the file's. What
+    /// the table says of stages that it lacks is left out.
+    pub(crate) fn schedule_meanwhile(&self, plan: &Plan) -> Result<Schedule, Problem> {
+        let schedule = self.tuning.get_ref().known_to(plan).apply(Schedule::default(), plan);
+        schedule.map_err(|problem| locate(&self.source, self.tuning.span(), problem))
+    }
+
     pub(crate) fn has_blocks(&self) -> bool {
         !self.blocks.is_empty()
     }
 
     /// Opens the blocks of the `[block.NAME]` tables.
-    pub(crate) fn blocks<W>(&self, memory: Memory) -> Result<Blocks<W>, Problem> {
+    pub(crate) fn blocks<W>(&self, memory: Memory) -> Result<Blocks<W>, BlockError> {
         self.refuse_emulated_blocks()?;
         Blocks::open(&self.blocks, &self.folder, memory)
     }
 
-    /// Refuses what [`blocks`](Self::blocks) would, as far as that takes no device.
-    pub(crate) fn check_blocks(&self) -> Result<(), Problem> {
+    /// Checks the blocks' files and the `[notify]` program. It opens no device.
+    pub(crate) fn check_files(&self) -> Result<(), Problem> {
         self.refuse_emulated_blocks()?;
-        self.blocks.iter().try_for_each(|(name, table)| table.check(name, &self.folder))
+        self.blocks.iter().try_for_each(|(name, table)| table.check(name, &self.folder))?;
+        let found = self.hook.iter().try_for_each(Hook::check);
+        found.map_err(|problem| problem.in_file(self.path.display()))
     }
 
     fn refuse_emulated_blocks(&self) -> Result<(), Problem> {
@@ -153,6 +163,11 @@ impl Config {
 fn locate(source: &Source, table: std::ops::Range<usize>, problem: Problem) -> Problem {
     let word = problem.message().split('`').nth(1).unwrap_or_default();
     let rest = source.text().get(table.start..).unwrap_or_default();
-    let span = rest.find(word).map(|at| table.start + at..table.start + at + word.len());
+    let is_whole = |&at: &usize| {
+        !rest[..at].ends_with(char::is_alphanumeric)
+            && !rest[at + word.len()..].starts_with(char::is_alphanumeric)
+    };
+    let found = rest.match_indices(word).map(|(at, _)| at).find(is_whole);
+    let span = found.map(|at| table.start + at..table.start + at + word.len());
     source.locate(span.unwrap_or(table), problem)
 }

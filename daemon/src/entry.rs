@@ -73,6 +73,11 @@ impl Entry {
         self.details.get("warning") == Some(&Value::Bool(true))
     }
 
+    /// `warning` or `info`.
+    pub fn severity(&self) -> &'static str {
+        if self.is_warning() { "warning" } else { "info" }
+    }
+
     /// The stage, input or block that it is about.
     pub fn stage(&self) -> Option<&str> {
         self.first_of(&["stage", "signal", "block"])

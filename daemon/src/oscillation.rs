@@ -4,6 +4,7 @@
 
 use std::time::Duration;
 
+use bist::Verdict;
 use bitstreams::{Configuration, Feedback, Plan};
 use cab_models::{CapacitorDefect, Defect, Node, OpAmpDefect, Pin, Profile, RAIL};
 use hil::{Board, Damage, EmulatedBoard, Setup};
@@ -39,7 +40,7 @@ pub struct Oscillation {
 #[non_exhaustive]
 pub struct Outcome {
     /// `pass` or `fail`.
-    pub verdict: String,
+    pub verdict: Verdict,
     /// The signal that the comparator watches.
     pub watches: String,
     /// What was measured.
@@ -200,7 +201,7 @@ impl Oscillation {
         let watched = [Some(self.feedback.stage), self.feedback.against].into_iter().flatten();
         let watched: Vec<&str> = watched.map(|stage| plan.stages()[stage].name.as_str()).collect();
         Ok(Outcome {
-            verdict: if self.accepts(measured) { "pass" } else { "fail" }.to_owned(),
+            verdict: if self.accepts(measured) { Verdict::Pass } else { Verdict::Fail },
             watches: watched.join(" less "),
             measured,
             limits: self.limits,
@@ -214,7 +215,7 @@ impl Oscillation {
 impl Outcome {
     /// Whether the chip passed.
     pub fn passed(&self) -> bool {
-        self.verdict == "pass"
+        self.verdict == Verdict::Pass
     }
 }
 

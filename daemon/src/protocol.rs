@@ -13,7 +13,7 @@ pub use crate::entry::{Entry, Query};
 pub const DEFAULT_SOCKET: &str = "/run/fpaad/fpaad.sock";
 
 /// The size of the longest request.
-pub const LONGEST_REQUEST: u64 = 64 << 10;
+pub(crate) const LONGEST_REQUEST: u64 = 64 << 10;
 
 /// What a client asks. Unless it says otherwise, the answer is a [`Report`].
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -60,7 +60,7 @@ pub enum Request {
     Resume,
     /// Acknowledge the repairs so far.
     Ack,
-    /// Change the schedule until the next restart.
+    /// Change the schedule until the next restart or reload.
     Set {
         /// The changes.
         schedule: Box<Tuning>,

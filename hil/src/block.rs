@@ -5,7 +5,7 @@ use std::collections::btree_map::Entry;
 use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
-use bist::{Block, BlockError, Channel, Mode, Sampling, Sink, Stimulus, Timing};
+use bist::{AnyTest, Block, BlockError, Channel, Mode, Sampling, Sink, Stimulus, Timing};
 use intake::{Problem, did_you_mean};
 use scheduler::LinkError;
 use serde::Deserialize;
@@ -56,8 +56,22 @@ fn lacks(what: &str, key: &str) -> Problem {
 }
 
 impl BlockWiring {
-    /// Refuses wiring that no board could have. It opens no device.
-    pub fn check(&self) -> Result<(), Problem> {
+    /// Refuses wiring on which `test` could never run. It opens no device.
+    pub fn check_for(&self, test: &AnyTest) -> Result<(), Problem> {
+        self.check()?;
+        if self.adc.is_none() {
+            Err(lacks("an ADC", "adc"))
+        } else if self.nodes.is_empty() {
+            Err(lacks("the ADC's channel on each node that it reads", "nodes"))
+        } else if self.dac.is_none() && !matches!(test, AnyTest::Oscillation(_)) {
+            Err(lacks("a DAC", "dac"))
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Refuses wiring that no board could have.
+    fn check(&self) -> Result<(), Problem> {
         self.adc.iter().try_for_each(|adc| adc.check_for_block(&self.channels()))
     }
 

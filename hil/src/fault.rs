@@ -4,7 +4,7 @@ use std::fmt;
 use std::time::Duration;
 
 use bitstreams::{Address, Plan};
-use cab_models::{Defect, Part, Signal};
+use cab_models::{Defect, Part, Pin, Signal};
 use intake::{Problem, quantity};
 use rand::SeedableRng;
 use rand::rngs::Xoshiro256PlusPlus;
@@ -64,6 +64,17 @@ impl Fault {
         };
         let fault = Self { text: body.to_owned(), at, kind };
         fault.damage(plan).map(|_| fault)
+    }
+
+    /// Like [`parse`](Self::parse), where a fault cannot wait for its time.
+    pub fn at_once(text: &str, plan: &Plan, setup: &Setup) -> Result<Self, Problem> {
+        match Self::parse(text, plan, setup)? {
+            Self { at: Some(_), .. } => {
+                Err(Problem::new(format!("`{text}` has a time, and here a fault strikes at once"))
+                    .cure("leave out the `@` and what follows it"))
+            }
+            fault => Ok(fault),
+        }
     }
 
     /// What it does to a board that holds `plan`.
@@ -151,7 +162,12 @@ fn injury(target: &str, defect: &str, plan: &Plan) -> Result<Option<Injury>, Pro
         let by = Some(quantity::fraction(defect)?).filter(|by| (-0.9..=10.0).contains(by));
         let refusal = || Problem::new("no clock is that far out").cure("use -90% to +1000%");
         return by.map(|by| Some(Injury::Clock(by))).ok_or_else(refusal);
-    } else if let Ok(pin) = target.parse() {
+    } else if let Ok(pin) = target.parse::<Pin>() {
+        let chips = plan.application().chip_count();
+        if pin.chip >= chips {
+            return Err(Problem::new(format!("`{target}` is on no chip of this board"))
+                .cure(format!("the last is chip{chips}")));
+        }
         Injury::OpenPin(pin)
     } else {
         return Ok(None);

@@ -6,7 +6,7 @@
 //! against an [`Emulator`].
 //!
 //! The [`EmulatedBoard`] executes the very bytes that a real chip would get. A [`Fault`] can be
-//! injected into it, through a door that the [`Board`] trait does not show to the tests.
+//! injected into it, through [`Board::as_emulated`], which the scheduler's `Bench` does not have.
 
 mod block;
 mod board;

@@ -6,8 +6,9 @@
 mod problem;
 pub mod quantity;
 mod source;
+mod toml_text;
 mod typed;
 
-pub use problem::{Problem, did_you_mean, find_name};
+pub use problem::{Problem, choose, did_you_mean, find_name};
 pub use source::{Source, read_bytes};
 pub use typed::{Decibels, Hertz, Percent, Time, Volts, Watts, from_text};

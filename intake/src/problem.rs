@@ -113,6 +113,13 @@ pub fn find_name(name: &str, known: &[impl AsRef<str>]) -> Option<usize> {
     })
 }
 
+/// Like [`find_name`], for a name that must be known. `what` is such as "a stage".
+pub fn choose(name: &str, what: &str, known: &[&str]) -> Result<usize, Problem> {
+    find_name(name, known).ok_or_else(|| {
+        Problem::new(format!("`{name}` is not {what}")).cure(did_you_mean(name, known.to_vec()))
+    })
+}
+
 /// The cure for a misspelt `word`: the nearest of the `known` ones, or else a list of them.
 pub fn did_you_mean<'a>(word: &str, known: impl IntoIterator<Item = &'a str>) -> String {
     const MOST_LISTED: usize = 12;

@@ -62,7 +62,11 @@ impl Scheduler {
         for stage in 0..self.watches.len() {
             let checker = self.watches[stage].checker().filter(|c| !c.copies.is_empty());
             if let Some(checker) = checker.filter(|_| !self.has_one_pin()) {
-                baselines.push(self.guarded(|this| this.learn(bench, stage, &checker))??);
+                let learned = self.guarded(|this| this.learn(bench, stage, &checker))?;
+                if learned.is_err() {
+                    self.guarded(|this| this.unload(bench))?;
+                }
+                baselines.push(learned?);
             }
         }
         self.guarded(|this| this.unload(bench))?;

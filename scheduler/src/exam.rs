@@ -163,10 +163,9 @@ impl Scheduler {
                 let units = configuration.units(input).max(1);
                 // A twin of the same size is tested at no extra cost.
                 let twin = untested.iter().position(|&other| configuration.units(other) == units);
-                let others =
+                let mut others =
                     twin.map(|at| untested.remove(at)).into_iter().chain(spares.iter().copied());
-                let feedback =
-                    others.into_iter().find(|&other| other != input && is_sound(other.into()));
+                let feedback = others.find(|&other| other != input && is_sound(other.into()));
                 let Some(feedback) = feedback.filter(|_| is_sound(input.into())) else { continue };
                 match self.diagnose(bench, Trio { opamp: site.opamp, input, feedback }, units)? {
                     Finding::Sound => {}

@@ -276,7 +276,7 @@ impl Scheduler {
         /// The fundamental of a square wave, over its peak.
         const SQUARE: f64 = 4.0 / std::f64::consts::PI;
         let Some(model) = self.plan.application().model() else { return true };
-        let reach = |(index, input): (usize, &crate::watch::Input)| {
+        let reach = |(index, input): (usize, &crate::inputs::Input)| {
             input.level.peak().unwrap_or(RAIL) * model.peak_gains(index)[stage]
         };
         SQUARE * self.inputs.iter().enumerate().map(reach).sum::<f64>() >= RAIL

@@ -13,6 +13,7 @@ mod commission;
 mod event;
 mod exam;
 mod guardband;
+mod inputs;
 mod ladder;
 mod measure;
 mod operator;

@@ -128,7 +128,10 @@ impl Scheduler {
             for stage in stages {
                 let next = match this.sound_relocation(bench, stage, &avoid)? {
                     Ok(next) => next,
-                    Err(shortage) => return Ok(Err(this.no_room(stage, shortage))),
+                    Err(shortage) => {
+                        this.unload(bench)?;
+                        return Ok(Err(this.no_room(stage, shortage)));
+                    }
                 };
                 moves.push(Move::between(&this.plan, &next, stage));
                 let faults = this.begin_move(bench, stage, next)?;

@@ -19,7 +19,7 @@ const TRIOS_AT_A_TIME: usize = 4;
 const MOST_SHARING: usize = 4;
 
 /// The slots that a stage must pass in a row to be no longer overdriven, or faulty.
-const CALM_AFTER_CLIPPING: u32 = 16;
+pub(crate) const CALM_AFTER_CLIPPING: u32 = 16;
 const CALM_AFTER_FAULT: u32 = 32;
 
 /// A margin is averaged over about so many slots, and earns a warning once so much of it is used.
@@ -168,48 +168,5 @@ impl Scheduler {
         } else if was_ill {
             self.report(bench, Event::Recovered { signal: self.name(stage) });
         }
-    }
-
-    /// Measures every input for so many slots. Gives the largest peak.
-    pub(crate) fn measure_inputs(
-        &mut self,
-        bench: &mut dyn Bench,
-        slots: f64,
-    ) -> Result<f64, LinkError> {
-        (0..self.inputs.len())
-            .try_fold(0.0, |most, input| Ok(self.measure_input(bench, input, slots)?.max(most)))
-    }
-
-    /// An input can clip at its pin and leave every stage in balance, so it is watched too.
-    fn measure_input(
-        &mut self,
-        bench: &mut dyn Bench,
-        index: usize,
-        slots: f64,
-    ) -> Result<f64, LinkError> {
-        let port = self.plan.application().schematic().inputs[index].clone();
-        let Some(peak) = self.level(bench, port.net, slots)? else { return Ok(0.0) };
-        let clips = self.clipping_level();
-        // A faulty spare can read as a rail too.
-        if peak >= clips && !self.level_meter_works(bench, port.net)? {
-            return Ok(0.0);
-        }
-        let input = &mut self.inputs[index];
-        input.level.push(peak);
-        let was_overdriven = input.clipped_in.is_some();
-        let is_recent = |&round: &u64| self.rounds < round + u64::from(CALM_AFTER_CLIPPING);
-        input.clipped_in =
-            (peak >= clips).then_some(self.rounds).or(input.clipped_in.filter(is_recent));
-        match (was_overdriven, input.clipped_in.is_some()) {
-            (false, true) => self.report(bench, Event::Overdriven { signal: port.name }),
-            (true, false) => self.report(bench, Event::Recovered { signal: port.name }),
-            _ => {}
-        }
-        Ok(peak)
-    }
-
-    /// The largest peak that any input has had lately.
-    pub(crate) fn held_input(&self) -> f64 {
-        self.inputs.iter().filter_map(|input| input.level.peak()).fold(0.0, f64::max)
     }
 }

@@ -9,7 +9,8 @@ use cab_models::{Part, Profile};
 use serde::{Deserialize, Serialize};
 
 use crate::guardband::Allowance;
-use crate::watch::{Input, Watch};
+use crate::inputs::Input;
+use crate::watch::Watch;
 use crate::{Baseline, Bench, Event, LinkError, Meter, Mode, Schedule, exam};
 
 /// What must outlive the process.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use bitstreams::{CheckerKind, Plan, Site};
 use cab_models::Part;
-use intake::{Problem, did_you_mean};
+use intake::{Problem, choose};
 use serde::{Deserialize, Serialize};
 
 use crate::Scheduler;
@@ -166,12 +166,7 @@ impl FromStr for State {
     type Err = Problem;
 
     fn from_str(text: &str) -> Result<Self, Problem> {
-        Self::ALL.into_iter().find(|state| state.name().eq_ignore_ascii_case(text)).ok_or_else(
-            || {
-                Problem::new(format!("`{text}` is not a state"))
-                    .cure(did_you_mean(text, Self::ALL.map(Self::name)))
-            },
-        )
+        choose(text, "a state", &Self::ALL.map(Self::name)).map(|at| Self::ALL[at])
     }
 }
 
@@ -218,7 +213,13 @@ impl Scheduler {
     pub fn state(&self) -> State {
         let any = |verdict| self.watches.iter().any(|watch| watch.verdict == verdict);
         let has_drifted = self.watches.iter().any(|watch| watch.trend.standing.is_some());
-        if any(Verdict::Faulty) || has_drifted || any(Verdict::Blind) || self.has_lost_a_checker() {
+        let is_stranded = (0..self.watches.len()).any(|stage| self.stranded_on(stage).is_some());
+        if any(Verdict::Faulty)
+            || has_drifted
+            || is_stranded
+            || any(Verdict::Blind)
+            || self.has_lost_a_checker()
+        {
             State::Degraded
         } else if self.repaired {
             State::Repaired
@@ -231,6 +232,12 @@ impl Scheduler {
         } else {
             State::NotExercised
         }
+    }
+
+    /// A retired part that a stage lies on, as one of a newly loaded image may have to.
+    fn stranded_on(&self, stage: usize) -> Option<Part> {
+        let mut retired = self.plan.retired().iter().copied();
+        retired.find(|&part| self.plan.stages_on(part).contains(&stage))
     }
 
     /// Whether faults have cost a stage the checker that it would have on a sound chip.
@@ -260,7 +267,10 @@ impl Scheduler {
 
     fn stage_status(&self, stage: usize, now: Duration) -> StageStatus {
         let watch = &self.watches[stage];
+        let stranded =
+            self.stranded_on(stage).map(|part| format!("it cannot leave {part}, which is retired"));
         let (verdict, reason) = match &watch.checker {
+            _ if stranded.is_some() => (Verdict::Faulty, stranded),
             Err(why) if watch.verdict != Verdict::Faulty => {
                 (Verdict::Unwatched, Some(why.to_string()))
             }

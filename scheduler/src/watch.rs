@@ -1,4 +1,4 @@
-//! What is remembered about each stage and each input.
+//! What is remembered about each stage.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -24,13 +24,6 @@ impl PeakHold {
     pub(crate) fn peak(&self) -> Option<f64> {
         self.0.iter().copied().reduce(f64::max)
     }
-}
-
-#[derive(Debug, Clone, Default)]
-pub(crate) struct Input {
-    pub(crate) level: PeakHold,
-    /// The round in which it last clipped, until it has been calm for long enough.
-    pub(crate) clipped_in: Option<u64>,
 }
 
 #[derive(Debug, Clone)]

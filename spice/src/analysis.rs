@@ -42,11 +42,6 @@ impl Sweep {
         Self { spacing: Spacing::Decade, points, start, stop }
     }
 
-    /// `points` evenly spaced frequencies from `start` to `stop`.
-    pub fn linear(points: usize, start: f64, stop: f64) -> Self {
-        Self { spacing: Spacing::Linear, points, start, stop }
-    }
-
     /// The frequencies, rising.
     pub fn frequencies(&self) -> impl ExactSizeIterator<Item = f64> + use<> {
         let Self { spacing, points, start, stop } = *self;

@@ -1,5 +1,6 @@
 //! A flat circuit, and the changes that a test or a campaign makes to it.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use intake::{Problem, did_you_mean};
@@ -24,6 +25,8 @@ pub struct Circuit {
     pub(crate) initial: Vec<(Node, f64)>,
     /// `.nodeset`: voltages from which to search for the operating point.
     pub(crate) guesses: Vec<(Node, f64)>,
+    /// For each node that lies behind an element's own `Rser`, the node at its pin.
+    pub(crate) pins: BTreeMap<Node, Node>,
     pub(crate) celsius: f64,
     pub(crate) model_celsius: f64,
     /// The first device that only ngspice can simulate.
@@ -183,19 +186,25 @@ impl Circuit {
 
     /// The nodes that a probe can reach: those that a part touches, without ground.
     pub fn nodes(&self) -> Vec<Node> {
-        let mut nodes: Vec<Node> = self.parts().flat_map(|p| self.terminals(p)).copied().collect();
+        let terminals = self.parts().flat_map(|part| self.terminals(part));
+        let mut nodes: Vec<Node> = terminals.map(|&node| self.pin(node)).collect();
         nodes.sort_unstable();
         nodes.dedup();
         nodes.retain(|&node| node != Node::GROUND);
         nodes
     }
 
+    fn pin(&self, node: Node) -> Node {
+        self.pins.get(&node).copied().unwrap_or(node)
+    }
+
     /// Whether an independent source holds `node` against ground, as it does a rail or an input.
     pub fn is_held(&self, node: Node) -> bool {
         self.elements.iter().any(|element| {
+            let touches = |node| element.nodes.iter().any(|&end| self.pin(end) == node);
             matches!(element.kind, Kind::Source { drives: Drives::Voltage, .. })
-                && element.nodes.contains(&node)
-                && element.nodes.contains(&Node::GROUND)
+                && touches(node)
+                && touches(Node::GROUND)
         })
     }
 
@@ -281,6 +290,20 @@ impl Circuit {
             Problem::new(format!("the netlist has no source `{name}`"))
                 .cure(did_you_mean(name, sources().map(|(_, source)| &*source.name)))
         })
+    }
+
+    /// Like [`supply`](Self::supply), for a source that a DAC or a switch is to stand in for.
+    pub fn voltage_supply(&self, name: &str) -> Result<Supply, Problem> {
+        let supply = self.supply(name)?;
+        match self.elements[supply.0].kind {
+            Kind::Source { drives: Drives::Voltage, .. } => Ok(supply),
+            _ => {
+                Err(Problem::new(format!("`{name}` is a current source, and a test drives volts"))
+                    .cure(
+                        "feed the block from a voltage source, through a resistor or a `G` element",
+                    ))
+            }
+        }
     }
 
     /// A source's DC level.

@@ -7,7 +7,7 @@ use crate::formula::{Binary, Formula};
 use crate::waveform::{Pulse, Shape};
 use crate::{Circuit, Node, Waveform};
 
-/// A step of a staircase rises in this share of the time until the next, or since the last.
+/// Every step of a staircase rises in this share of the shortest time between two steps.
 const EDGE: f64 = 1e-4;
 
 impl Circuit {
@@ -115,9 +115,12 @@ impl<'a> Writer<'a> {
                 Control::Current(source) => format!("i({})", self.names[source]),
             },
             Formula::Unary(function, x) => format!("{}({})", function.0, of(x)),
-            Formula::Binary(operator, operands) => {
-                binary(*operator, &of(&operands[0]), &of(&operands[1]))
-            }
+            Formula::Binary(operator, operands) => match (operator, &**operands) {
+                (Binary::Power, [base, Formula::Constant(power)]) if power.abs() % 2.0 == 1.0 => {
+                    odd_power(&of(base), *power)
+                }
+                (_, [a, b]) => binary(*operator, &of(a), &of(b)),
+            },
             Formula::Choice(operands) => {
                 let [condition, then, otherwise] = operands.each_ref().map(of);
                 format!("({condition} ? {then} : {otherwise})")
@@ -132,6 +135,15 @@ impl<'a> Writer<'a> {
                 format!("({}{})", number(corners[0].1), ramps.collect::<String>())
             }
         }
+    }
+}
+
+/// ngspice's `pow` drops the sign of its base. Its `pwr` keeps it, but that of other readers does
+/// not, so it is left for a base too long to repeat.
+fn odd_power(base: &str, power: f64) -> String {
+    match base.len() {
+        ..1000 => format!("({base}*pow({base},{}))", number(power - 1.0)),
+        _ => format!("pwr({base},{})", number(power)),
     }
 }
 

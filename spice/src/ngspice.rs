@@ -11,6 +11,7 @@ use intake::Problem;
 use num_complex::Complex64;
 
 use crate::analysis::Spacing;
+use crate::circuit::{Element, Kind};
 use crate::export::Writer;
 use crate::waveform::interpolate;
 use crate::{Circuit, Failure, Node, Sweep, Transient};
@@ -36,6 +37,9 @@ pub(crate) fn ac(
     };
     let analysis = format!(".ac {spacing} {} {:e} {:e}", sweep.points, sweep.start, sweep.stop);
     let plot = simulate(circuit, probes, analysis, u64::MAX)?;
+    if plot.cut_short {
+        return Err(Failure::Ngspice("the sweep took too long, and was stopped".to_owned()));
+    }
     // Versions of ngspice place a sweep's points differently, so they are moved onto ours.
     let resample = |trace: &Vec<Complex64>| {
         let (real, imaginary) = (plot.curve(trace, |z| z.re), plot.curve(trace, |z| z.im));
@@ -112,12 +116,30 @@ impl Plot {
     }
 }
 
+/// ngspice has no such models, and would only speak of a mismatch.
+fn refuse_smooth_switches(circuit: &Circuit) -> Result<(), Failure> {
+    let is_smooth = |element: &&Element| match &element.kind {
+        Kind::Device { device, .. } => device
+            .model
+            .as_ref()
+            .is_some_and(|m| m.starts_with("vswitch") || m.starts_with("iswitch")),
+        _ => false,
+    };
+    circuit.elements.iter().find(is_smooth).map_or(Ok(()), |switch| {
+        let problem = Problem::new(format!("ngspice lacks the model of `{}`", switch.name));
+        Err(Failure::Unsupported(
+            problem.cure("use the built-in engine, or an `SW` or `CSW` model"),
+        ))
+    })
+}
+
 fn simulate(
     circuit: &Circuit,
     probes: &[Node],
     analysis: String,
     most_points: u64,
 ) -> Result<Plot, Failure> {
+    refuse_smooth_switches(circuit)?;
     let writer = Writer::new(circuit);
     let vector =
         |&node| (node != Node::GROUND).then(|| format!("v({})", writer.node(node)).to_lowercase());

@@ -10,7 +10,7 @@ use rand_distr::StandardNormal;
 use rayon::prelude::*;
 
 use crate::circuit::same_name;
-use crate::{Circuit, Part, PartKind};
+use crate::{Circuit, PartKind};
 
 /// A tolerance is this many standard deviations, and no part lies beyond it.
 const DEVIATIONS: f64 = 4.0;
@@ -81,15 +81,16 @@ impl Tolerances {
     /// The tolerance of a part with this name and of this kind, as a fraction.
     pub fn of(&self, name: &str, kind: PartKind) -> f64 {
         let rules = || self.rules.iter().rev();
+        // The three letters of transistors are one kind of part, but each has its own rule.
+        let letter = name.rsplit('.').next().and_then(|own| own.get(..1)).unwrap_or_default();
+        let is_of_kind = |target: &str| {
+            kind_named(target) == Some(kind)
+                && (kind != PartKind::Transistor || target.eq_ignore_ascii_case(letter))
+        };
         rules()
             .find(|(target, _)| same_name(target, name))
-            .or_else(|| rules().find(|(target, _)| kind_named(target) == Some(kind)))
+            .or_else(|| rules().find(|(target, _)| is_of_kind(target)))
             .map_or(self.general, |&(_, fraction)| fraction)
-    }
-
-    /// The standard deviation of a part's value, as a fraction.
-    pub fn deviation(&self, circuit: &Circuit, part: Part) -> f64 {
-        self.of(circuit.part_name(part), circuit.kind(part)) / DEVIATIONS
     }
 }
 

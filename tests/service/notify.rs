@@ -94,3 +94,17 @@ fn a_program_that_hangs_is_killed_with_its_children_and_holds_up_no_repair() {
         |pid: &str| fs::read(format!("/proc/{pid}/cmdline")).unwrap_or_default().is_empty();
     here.until(|| String::from_utf8(here.read("children")).unwrap().lines().all(is_gone));
 }
+
+#[test]
+fn what_happened_while_there_was_no_program_is_not_told_later() {
+    let (here, daemon) = notifying(WRITES_DOWN, HOOK);
+    daemon.terminate();
+    for (table, command) in [("", "inject out.C5:+20%"), (HOOK, "ack")] {
+        here.write("fpaad.toml", format!("{CONFIG}{table}"));
+        let daemon = here.serve(START);
+        here.until(|| here.fpaactl("status").status == 0);
+        here.json(command);
+        daemon.terminate();
+    }
+    assert!(told(&here).contains("acknowledged") && !told(&here).contains("injected"));
+}

@@ -74,16 +74,23 @@ impl DictionaryTest {
         text
     }
 
+    /// The bytes of the longest part's name, as a C string.
+    fn name_size(&self) -> usize {
+        self.curves.iter().map(|curve| curve.part.len() + 1).max().unwrap_or(1)
+    }
+
+    fn moments_ns(&self) -> impl Iterator<Item = u64> + Clone {
+        self.setup.probes.iter().flat_map(|probe| &probe.moments_s).copied().map(nanoseconds)
+    }
+
     fn constants(&self) -> String {
-        let names = self.curves.iter().map(|curve| curve.part.len() + 1);
-        let moments = self.setup.probes.iter().flat_map(|probe| &probe.moments_s);
         [
             format!("#define $P_SAMPLES {}", self.nominal.len()),
             format!("#define $P_PARTS {}", self.curves.len()),
-            format!("#define $P_NAME_SIZE {}", names.max().unwrap_or(1)),
+            format!("#define $P_NAME_SIZE {}", self.name_size()),
             format!("#define $P_SETTLE_NS {}u", nanoseconds(self.setup.settle_s)),
             format!("#define $P_PULSE_NS {}u", nanoseconds(self.setup.width_s)),
-            format!("typedef {} $p_time;", narrowest(moments.copied().map(nanoseconds)).0),
+            format!("typedef {} $p_time;", narrowest(self.moments_ns()).0),
             format!("typedef {} $p_code;", self.code_type().0),
         ]
         .join("\n")
@@ -126,9 +133,7 @@ impl DictionaryTest {
         tables.add("static const", code, "points[]", curves.iter().flat_map(|c| c.points.concat()));
         tables.private("reach[]", curves.iter().flat_map(|curve| curve.reach.clone()));
 
-        let moments =
-            self.setup.probes.iter().flat_map(|probe| &probe.moments_s).copied().map(nanoseconds);
-        let name_size = curves.iter().map(|curve| curve.part.len() + 1).max().unwrap_or(1);
+        let (moments, name_size) = (self.moments_ns(), self.name_size());
         tables.add(
             "const",
             ("$p_time", narrowest(moments.clone()).1),

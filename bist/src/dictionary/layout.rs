@@ -2,12 +2,13 @@
 
 use intake::{Problem, quantity};
 use rayon::prelude::*;
-use spice::{Circuit, Node, Part, Transient, Waveform};
+use spice::{Circuit, Node, Part, Waveform};
 
 use super::separation::{PAIR, Separation, factors};
 use super::{Probe, Request, Setup};
-use crate::emulated::ACCURACY;
-use crate::survey::{Pace, Survey, extremes, rounded};
+use crate::emulated::within_steps;
+use crate::statistics::{extremes, rounded};
+use crate::survey::{Pace, Survey};
 use crate::{Channel, Converter};
 
 /// Moments to choose from within one pulse width, and in all. None falls on an edge.
@@ -138,8 +139,7 @@ impl Layout<'_> {
         let (input, times) = (self.circuit.supply(input)?, [&[0.0][..], &grid(width_s)].concat());
         let respond = |mut board: Circuit| {
             board.drive(input, Waveform::steps(volts[0], [(0.0, volts[1]), (width_s, volts[0])]));
-            let settings =
-                Transient { accuracy: ACCURACY, most_steps: 30_000, ..Transient::default() };
+            let settings = within_steps(30_000);
             campaign.engine.transient(&board, &settings, &times, nodes)
         };
         let nominal = respond(self.circuit.clone())?;

@@ -27,8 +27,8 @@ pub use export::Export;
 pub use planning::{Plan, Request, Site, plan};
 pub use region::{Ellipse, Judge, Region};
 
-use crate::instruments::{Capture, capture_on_time, is_sound_jitter, repeats_in_words};
-use crate::survey::rounded;
+use crate::statistics::rounded;
+use crate::timing::{Capture, capture_on_time, is_sound_jitter, repeats_in_words};
 use crate::{Block, BlockError, Channel, Converter, Mode, Stimulus, Summary, Test, Verdict};
 
 const MOST_SAMPLES: usize = 64;
@@ -148,7 +148,7 @@ impl fmt::Display for Estimate {
 
 impl Setup {
     /// How many samples a run takes.
-    pub fn samples(&self) -> usize {
+    pub(crate) fn samples(&self) -> usize {
         self.probes.iter().map(|probe| probe.moments_s.len()).sum()
     }
 
@@ -194,7 +194,7 @@ impl Setup {
 
 impl DictionaryTest {
     /// The mode that hands the block's input to the DAC. It changes no part.
-    pub fn mode() -> Mode {
+    pub(crate) fn mode() -> Mode {
         Mode { name: Self::METHOD.to_owned(), switches: Vec::new() }
     }
 

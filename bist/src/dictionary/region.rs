@@ -7,7 +7,7 @@ use nalgebra::{DMatrix, DVector};
 use serde::{Deserialize, Serialize};
 
 use crate::Spread;
-use crate::survey::extremes;
+use crate::statistics::extremes;
 
 /// Coordinates are this much finer than a length. It is also Czaja's Γ, the number of points that
 /// he tries on each interval of a curve.

@@ -7,7 +7,7 @@ use spice::{Circuit, Defect, Draw, Fault, Part};
 use super::curve::{STRETCH, factor_at};
 use super::{Curve, DictionaryTest, Judge, Region, Request, Setup};
 use crate::emulated::ACCURACY;
-use crate::survey::extremes;
+use crate::statistics::extremes;
 use crate::{Campaign, EmulatedBlock};
 
 /// With fewer boards than this, the scatter of a few dozen samples is badly known.
@@ -38,7 +38,9 @@ impl Tracer<'_> {
             Some(draw) => EmulatedBlock::drawn(self.circuit, tolerances, draw),
             None => EmulatedBlock::new(self.circuit.clone()),
         };
-        board.inject(Fault { part, defect: Defect::Drift(factor - 1.0) });
+        let name = self.circuit.part_name(part);
+        let own = draw.map(|draw| draw.factor(name, tolerances.of(name, self.circuit.kind(part))));
+        board.inject(Fault { part, defect: Defect::Drift(factor / own.unwrap_or(1.0) - 1.0) });
         board.on(*engine)
     }
 

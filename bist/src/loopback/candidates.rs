@@ -1,7 +1,8 @@
 //! The sequences that a plan may choose from.
 
 use super::{Request, Rig, Sequence, Waveform};
-use crate::survey::{Pace, rounded};
+use crate::statistics::rounded;
+use crate::survey::Pace;
 
 const MOST_CLOCK_RATES: f64 = 10.0;
 /// Clocks within the rise of the output that are not too much to ask.

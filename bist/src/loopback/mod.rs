@@ -5,6 +5,7 @@
 //! [`Block`].
 
 mod candidates;
+mod faint;
 mod planning;
 mod search;
 mod sections;
@@ -16,11 +17,12 @@ use std::fmt;
 use intake::Problem;
 use serde::{Deserialize, Serialize};
 
-pub use planning::{Evidence, Faint, Plan, Request, plan};
+pub use faint::Faint;
+pub use planning::{Evidence, Plan, Request, plan};
 pub use sequence::{Sequence, Signatures};
 pub use waveform::Waveform;
 
-use crate::instruments::{Capture, capture_on_time, is_sound_jitter, repeats_in_words};
+use crate::timing::{Capture, capture_on_time, is_sound_jitter, repeats_in_words};
 use crate::{Block, BlockError, Channel, Converter, Mode, Stimulus, Summary, Test, Verdict};
 
 const MOST_SECTIONS: usize = 8;
@@ -164,7 +166,7 @@ impl Check {
 
 impl Section {
     /// The mode that closes the loop at the end of this section. It changes no part.
-    pub fn mode(&self) -> Mode {
+    pub(crate) fn mode(&self) -> Mode {
         Mode { name: self.name.clone(), switches: Vec::new() }
     }
 

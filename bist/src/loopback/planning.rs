@@ -1,27 +1,22 @@
 //! The whole flow: survey the block, choose the sequences, set their ranges, measure the coverage.
 
-use std::sync::OnceLock;
-
 use intake::Problem;
 use rayon::prelude::*;
-use serde::Serialize;
-use spice::{Circuit, Fault, Node, Transient};
+use spice::{Circuit, Fault, Node};
 
 use super::search::Search;
 use super::sequence::MOST_CLOCKS;
 use super::{
-    Check, LoopbackTest, MOST_SECTIONS, Rig, Section, Sequence, Signatures, Waveform, candidates,
-    sections,
+    Check, Faint, LoopbackTest, MOST_SECTIONS, Rig, Section, Sequence, Signatures, Waveform,
+    candidates, sections,
 };
-use crate::survey::{Pace, Survey, extremes, rounded};
-use crate::{Campaign, Converter, Coverage, Instruments, Spread, Tally, TestFile};
+use crate::statistics::{extremes, rounded};
+use crate::survey::{Pace, Survey};
+use crate::{Campaign, Converter, Instruments, Spread, Tally, TestFile};
 
 const MOST_PARTS: usize = 200;
 /// The share of healthy boards that all ranges together are meant to turn away.
 const YIELD_LOSS: f64 = 0.002;
-const FAINT_CODES: f64 = 4.0;
-/// Of the simulator, for a first and a second look at whether a fault shows at all.
-const ACCURACIES: [f64; 2] = [crate::emulated::ACCURACY, 1e-7];
 
 /// What to plan for.
 #[derive(Debug, Clone)]
@@ -84,22 +79,6 @@ pub struct Evidence {
     pub read: Vec<f64>,
     /// The two analog signatures for each fault of the coverage, where its simulation gave any.
     pub faulty: Vec<Option<[f64; 2]>>,
-}
-
-/// A fault that moved no sample by four codes, in any sequence that the plan could choose from.
-#[derive(Debug, Clone, PartialEq, Serialize)]
-pub struct Faint {
-    /// Such as `R3:short`.
-    pub fault: String,
-    /// The most that it moved one, in codes of the ADC.
-    pub codes: f64,
-}
-
-impl Faint {
-    /// Whether it stays under one code, so that no test with these converters could count on it.
-    pub fn is_invisible(&self) -> bool {
-        self.codes < 1.0
-    }
 }
 
 impl Plan {
@@ -227,9 +206,8 @@ impl Search<'_> {
     fn calibrate(&self, sequence: &Sequence, loss: f64) -> Result<Check, Problem> {
         let campaign = &self.request.campaign;
         let sums = campaign.calibrate_on(self.circuit, |board| self.sums(board, sequence))?;
-        // Two modes have two ends each. The rest is Student's allowance for a small sample.
-        let (normal, count) = (Spread::deviations_for(loss / 4.0), sums.len() as f64);
-        let reach = normal * (1.0 + (normal * normal + 3.0) / (4.0 * (count - 1.0)));
+        // Two modes have two ends each.
+        let reach = Spread::reach_for(loss / 4.0, sums.len());
         let offsets = self.offsets(sequence);
         let [response, difference] = [0, 1].map(|mode| {
             let sums: Vec<f64> = sums.iter().map(|sums| sums[mode]).collect();
@@ -251,50 +229,5 @@ impl Search<'_> {
             read: read.into_iter().map(|code| self.rig.adc.volts(code)).collect(),
             faulty: faults.par_iter().map(|&f| self.sums(self.board(Some(f)), sequence)).collect(),
         }
-    }
-
-    /// Plays every candidate on each fault that mostly escapes, and reads it before quantization.
-    fn faint(
-        &self,
-        pace: Pace,
-        faults: &[Fault],
-        coverage: &Coverage,
-    ) -> Result<Vec<Faint>, Problem> {
-        let (low, high) = self.rig.adc.range();
-        let fine = Rig { adc: Converter::new(24, low, high)?, ..self.rig.clone() };
-        let mut suspects: Vec<(Fault, f64)> = (faults.iter().zip(&coverage.faults))
-            .filter(|(_, result)| result.share() < 0.5)
-            .map(|(&fault, _)| (fault, 0.0))
-            .collect();
-        for sequence in candidates::for_circuit(self.request, self.rig, pace) {
-            if suspects.is_empty() {
-                break;
-            }
-            let healthy = ACCURACIES.map(|_| OnceLock::new());
-            let apart = |fault: Fault, pass: usize| {
-                let read = |fault| {
-                    let settings = Transient {
-                        accuracy: ACCURACIES[pass],
-                        most_steps: 2_000_000,
-                        ..Transient::default()
-                    };
-                    let board = &mut self.board(fault).integrated(settings);
-                    fine.play(board, self.node, &sequence).ok().map(|capture| capture.codes)
-                };
-                let (faulty, healthy) =
-                    (read(Some(fault))?, healthy[pass].get_or_init(|| read(None)).as_ref()?);
-                let most = faulty.iter().zip(healthy).map(|(a, b)| a.abs_diff(*b)).max()?;
-                Some(f64::from(most) * fine.adc.step() / self.rig.adc.step())
-            };
-            suspects.par_iter_mut().for_each(|(fault, most)| {
-                // On a steep edge the simulator's own error comes to several codes.
-                let codes = apart(*fault, 0)
-                    .and_then(|codes| if codes < 0.5 { Some(codes) } else { apart(*fault, 1) });
-                *most = most.max(codes.unwrap_or(f64::INFINITY));
-            });
-            suspects.retain(|&(_, codes)| codes < FAINT_CODES);
-        }
-        let named = |(fault, codes)| Faint { fault: self.circuit.fault_name(fault), codes };
-        Ok(suspects.into_iter().map(named).collect())
     }
 }

@@ -4,7 +4,8 @@ use intake::Problem;
 use rayon::prelude::*;
 use spice::{Circuit, Defect, Fault, Node, Part};
 
-use crate::survey::{Survey, extremes};
+use crate::statistics::extremes;
+use crate::survey::Survey;
 
 /// A part acts on a node if its loss moves the node by this share of its swing. Loading a buffered
 /// node from behind does less.

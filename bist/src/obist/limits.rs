@@ -63,11 +63,9 @@ impl Band {
     }
 }
 
-/// The loss to aim for, so that limits from only so many `boards` are expected to give `loss`. This
-/// is Student's correction, for a mean and a deviation that are themselves estimates.
+/// The loss to aim for, so that limits from only so many `boards` are expected to give `loss`.
 pub(super) fn cautious(loss: f64, boards: usize) -> f64 {
-    let normal = Spread::deviations_for(loss / 2.0);
-    2.0 * Spread::tail(normal * (1.0 + (normal * normal + 3.0) / (4.0 * boards as f64)))
+    2.0 * Spread::tail(Spread::reach_for(loss / 2.0, boards))
 }
 
 impl Limits {

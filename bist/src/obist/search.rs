@@ -80,7 +80,7 @@ pub(super) fn as_it_is(
         Analysis::Transient { stop, .. } => Some(PATIENCE.periods as f64 / stop),
         _ => None,
     });
-    let poles = engine.poles(circuit).unwrap_or_default();
+    let poles = spice::Engine::BuiltIn.poles(circuit).unwrap_or_default();
     let unstable: Vec<f64> =
         poles.iter().filter(|pole| pole.re > 0.0).map(|pole| pole.norm().ln()).collect();
     let by_poles = (!unstable.is_empty()).then(|| crate::Spread::of(&unstable).mean.exp() / TAU);
@@ -116,7 +116,7 @@ pub(super) fn search(
     let Campaign { engine, ref tolerances, progress, .. } = request.campaign;
     let hold = Switch::Hold {
         source: request.input.clone(),
-        volts: circuit.level(circuit.supply(&request.input)?),
+        volts: circuit.level(circuit.voltage_supply(&request.input)?),
     };
     let held = Mode { name: String::new(), switches: vec![hold.clone()] }.apply(circuit, None)?;
     if instability(engine, &held).is_some_and(|instability| instability > 1e-9) {

@@ -2,7 +2,8 @@
 
 use spice::{Circuit, Engine, Failure, Node, Transient};
 
-use crate::emulated::{ACCURACY, disturb};
+use crate::emulated::{disturb, within_steps};
+use crate::statistics::extremes;
 
 /// Samples in each period of the frequency that is expected.
 const FINENESS: usize = 512;
@@ -81,8 +82,7 @@ pub(super) fn ring(
     let mut circuit = circuit.clone();
     disturb(&mut circuit, longest_step);
     let most_steps = periods * patience.steps_a_period;
-    let settings =
-        Transient { accuracy: ACCURACY, longest_step, most_steps, ..Transient::default() };
+    let settings = Transient { longest_step, ..within_steps(most_steps) };
     engine.transient(&circuit, &settings, &times, probes)
 }
 
@@ -98,7 +98,7 @@ struct Trace {
 
 impl Trace {
     fn new(volts: Vec<f64>, interval: f64) -> Self {
-        let (low, high) = extremes(&volts[volts.len() * 2 / 3..]);
+        let (low, high) = extremes(volts[volts.len() * 2 / 3..].iter().copied());
         let level = |side: f64| (high + low + side * HYSTERESIS * (high - low)) / 2.0;
         let (mut edges, mut armed) = (Vec::new(), false);
         for (sample, pair) in volts.windows(2).enumerate() {
@@ -123,7 +123,8 @@ impl Trace {
     /// `None` unless at least the last five periods, and the last third of them all, agree.
     fn steady(&self) -> Option<Steady> {
         let shape = |edges: &[f64]| {
-            let (low, high) = extremes(&self.volts[edges[0] as usize..=edges[1] as usize]);
+            let (low, high) =
+                extremes(self.volts[edges[0] as usize..=edges[1] as usize].iter().copied());
             (edges[1] - edges[0], high - low)
         };
         let shapes: Vec<(f64, f64)> = self.edges.windows(2).map(shape).collect();
@@ -151,8 +152,4 @@ impl Trace {
             waveform: shown.collect(),
         })
     }
-}
-
-fn extremes(volts: &[f64]) -> (f64, f64) {
-    volts.iter().fold((f64::MAX, f64::MIN), |(low, high), &volts| (low.min(volts), high.max(volts)))
 }

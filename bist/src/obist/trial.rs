@@ -2,7 +2,7 @@
 
 use intake::Problem;
 use rayon::prelude::*;
-use spice::{Circuit, Defect, Fault, Node, PartKind, Transient, Waveform};
+use spice::{Circuit, Defect, Fault, Node, PartKind, Waveform};
 
 use super::candidates::Candidate;
 use super::estimate::{Estimate, Symptom};
@@ -204,11 +204,7 @@ impl Bench<'_> {
 /// faults make a block oscillate a million times faster than it should.
 pub(super) fn budgeted(block: EmulatedBlock, meter: &Meter, steps: usize) -> EmulatedBlock {
     let most_steps = steps * (meter.settling_periods + meter.periods + 5);
-    block.integrated(Transient {
-        accuracy: crate::emulated::ACCURACY,
-        most_steps,
-        ..Transient::default()
-    })
+    block.integrated(crate::emulated::within_steps(most_steps))
 }
 
 impl Request {

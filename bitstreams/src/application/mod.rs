@@ -100,19 +100,11 @@ impl Application {
         }
     }
 
-    /// So many chips with a clock and nothing else, at addresses from 1.
-    pub fn blank(device: Device, chips: u8, master_clock_hz: f64) -> Self {
-        Self::blank_at(device, 1..=chips.max(1), master_clock_hz)
-    }
-
     /// The same chips with a clock and nothing else.
     #[must_use]
     pub fn blanked(&self) -> Self {
         let addresses = self.background.chips.iter().map(|chip| chip.address);
-        Self::blank_at(self.device(), addresses, self.master_clock_hz)
-    }
-
-    fn blank_at(device: Device, addresses: impl Iterator<Item = u8>, master_clock_hz: f64) -> Self {
+        let (device, master_clock_hz) = (self.device(), self.master_clock_hz);
         let mut memory = map::of(device).blank(master_clock_hz);
         clocks::start(&mut memory, (0, 8));
         let chips = addresses.map(|address| Chip { address, memory: memory.clone() }).collect();

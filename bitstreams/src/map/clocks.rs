@@ -38,7 +38,7 @@ pub(crate) fn start(memory: &mut Memory, (system, own): (u8, u8)) {
 
 /// Each running clock's period, in cycles of the master clock.
 pub(super) fn periods(memory: &Memory) -> [Option<u32>; Clock::COUNT] {
-    let ratio = |at| (2 * u32::from(memory.get(at))).max(1);
+    let ratio = |at| Clock::division(memory.get(at));
     let enabled = |bit: usize| memory.get(ENABLES) >> bit & 1 == 1;
     std::array::from_fn(|clock| {
         let system = usize::from(memory.get(SOURCES) >> clock & 1);

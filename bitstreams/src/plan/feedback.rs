@@ -63,8 +63,7 @@ impl Plan {
 
         let opamps = self.placement.0.iter().map(|site| site.opamp).collect();
         let configuration = Wiring::edit(&self.application, &self.running, opamps, |wiring| {
-            let hold =
-                (probe.can_hold() && timing.clock.0 < 4).then_some((timing.clock, timing.phase));
+            let hold = timing.is_held_on(probe).then_some((timing.clock, timing.phase));
             wiring.output(Output {
                 pin: probe,
                 source: Node::OpAmp(self.site(output).opamp),

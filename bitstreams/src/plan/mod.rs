@@ -15,7 +15,7 @@ use std::str::FromStr;
 use std::sync::Arc;
 
 use cab_models::{CabId, Device, Net, Part, Pin, Stage};
-use intake::{Problem, did_you_mean, find_name};
+use intake::{Problem, choose, did_you_mean, find_name};
 use serde::{Deserialize, Serialize};
 
 pub use self::checker::{Checker, CheckerKind, Gauge, Replica, Sensitivity};
@@ -55,12 +55,8 @@ impl FromStr for Readout {
     type Err = Problem;
 
     fn from_str(text: &str) -> Result<Self, Problem> {
-        let names = ["adc", "comparator", "nothing"];
-        let readout =
-            find_name(text, &names).map(|at| [Self::Adc, Self::Comparator, Self::Nothing][at]);
-        readout.ok_or_else(|| {
-            Problem::new(format!("`{text}` is not a readout")).cure(did_you_mean(text, names))
-        })
+        let at = choose(text, "a readout", &["adc", "comparator", "nothing"])?;
+        Ok([Self::Adc, Self::Comparator, Self::Nothing][at])
     }
 }
 
@@ -175,6 +171,12 @@ impl Plan {
         find_name(name, &self.stages().iter().map(|stage| &stage.name).collect::<Vec<_>>())
     }
 
+    /// Like [`find_stage`](Self::find_stage), for a name that must be a stage's.
+    pub fn stage_named(&self, name: &str) -> Result<usize, Problem> {
+        let names: Vec<&str> = self.stages().iter().map(|stage| stage.name.as_str()).collect();
+        choose(name, "a stage", &names)
+    }
+
     /// The part that a name stands for now: a physical one such as `cab1.cap5`, the op-amp of a
     /// stage such as `out`, or the capacitor of a branch such as `out.C5`.
     pub fn find_part(&self, name: &str) -> Result<Part, Problem> {
@@ -215,7 +217,7 @@ impl Plan {
     }
 
     /// The same plan with one stage on other parts.
-    pub fn moving(&self, stage: usize, to: Site) -> Result<Self, Shortage> {
+    fn moving(&self, stage: usize, to: Site) -> Result<Self, Shortage> {
         let mut placement = self.placement.clone();
         placement.0[stage] = to;
         Self::placed(

@@ -3,6 +3,7 @@
 use cab_models::{CapacitorId, Device};
 use intake::Problem;
 
+use super::frame::ID_MARK;
 use super::{Address, Frame, FrameKind, Image, Memory};
 use crate::map;
 
@@ -47,7 +48,14 @@ impl Configuration {
             return Ok(());
         }
         if let FrameKind::Primary(device) = frame.kind {
-            if self.chips.len() == Self::LONGEST_CHAIN {
+            if frame.address == ID_MARK {
+                return Err(Problem::new(
+                    "gives a chip the address B7, which no update can select",
+                )
+                .cure("export it with another address"));
+            }
+            let is_new = self.chips.iter().all(|chip| chip.address != frame.address);
+            if is_new && self.chips.len() == Self::LONGEST_CHAIN {
                 let message = format!("holds more than {} chips", Self::LONGEST_CHAIN);
                 return Err(Problem::new(message).cure("split the chain"));
             }

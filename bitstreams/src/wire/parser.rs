@@ -141,8 +141,7 @@ fn header(bytes: &[u8]) -> Result<Option<Frame>, FrameError> {
 
 fn device(id: [u8; 4]) -> Result<Device, FrameError> {
     let [_, family, rows, columns] = id;
-    let is_array = (1..=Device::MOST_CABS).contains(&rows.saturating_mul(columns));
-    [Some(Device::An231e04), is_array.then_some(Device::Array { rows, columns })]
+    [Some(Device::An231e04), Device::array(rows, columns)]
         .into_iter()
         .flatten()
         .find(|&device| device_id(device) == id)

@@ -116,3 +116,19 @@ proptest! {
         prop_assert!(parse(&bytes).ok().is_none_or(|read| read == bytes));
     }
 }
+
+#[test]
+fn a_full_chain_takes_a_chips_primary_again_but_no_chip_may_have_the_address_b7() {
+    let primary = |address| {
+        let mut chip = holding(&[(100, 1)]);
+        chip.chips[0].address = address;
+        chip.primary().bytes()
+    };
+    let chain = |addresses: Vec<u8>| {
+        let bytes: Vec<u8> = addresses.into_iter().flat_map(primary).collect();
+        Configuration::of(&Image::parse("f", &bytes)?).map(|chain| chain.chips().len())
+    };
+    assert_eq!(chain((1..=32).chain([5]).collect()), Ok(32));
+    assert!(chain((1..=33).collect()).is_err());
+    assert!(chain(vec![0xB7]).unwrap_err().message().contains("B7"));
+}

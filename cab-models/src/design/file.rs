@@ -1,6 +1,6 @@
 //! The design file: its TOML form, and every reason to refuse one.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::path::Path;
 
 use indexmap::IndexMap;
@@ -12,7 +12,7 @@ use super::block::{Block, BlockEntry, Feed, Leg};
 use super::phasing::{self, Unbuildable};
 use super::{Design, Kind, Term};
 use crate::zdomain::Flaw;
-use crate::{Device, Net, Part, Pin, Port, Schematic, Stage, ZDomain};
+use crate::{Clock, Device, Net, Part, Pin, Port, Schematic, Stage, ZDomain};
 
 const FORMAT_VERSION: u32 = 1;
 const MOST_BRANCHES: usize = 64;
@@ -197,20 +197,22 @@ impl Reader<'_> {
 
     /// The master clock, the dividers, and the clock that they give.
     fn clock(&self) -> Result<(f64, (u8, u8), f64), Problem> {
-        let hertz = |value: &Spanned<Value>, highest: f64| {
+        /// Just below what the usual master clock can be divided to. A slot takes 1,000 periods.
+        const SLOWEST: f64 = 50.0;
+        let hertz = |value: &Spanned<Value>, range: RangeInclusive<f64>| {
             let hz = quantity::hertz(&plain(value));
-            match hz.map_err(|problem| self.source.locate(value.span(), problem))? {
-                hz if hz <= highest => Ok(hz),
-                _ => self.refuse(
-                    value.span(),
-                    "this clock is faster than the chip can follow".to_owned(),
-                    &format!("use {} or less", quantity::show(highest, "Hz")),
-                ),
-            }
+            let (fault, bound, side) = match hz.map_err(|p| self.source.locate(value.span(), p))? {
+                hz if range.contains(&hz) => return Ok(hz),
+                hz if hz < *range.start() => ("too slow to be tested", range.start(), "more"),
+                _ => ("faster than the chip can follow", range.end(), "less"),
+            };
+            let cure = format!("use {} or {side}", quantity::show(*bound, "Hz"));
+            self.refuse(value.span(), format!("this clock is {fault}"), &cure)
         };
-        let master = self.file.master_clock.as_ref().map_or(Ok(16e6), |hz| hertz(hz, 40e6))?;
-        let wanted = hertz(&self.file.clock, Device::FASTEST_CLOCK)?;
-        let ratio = |setting: u8| (2.0 * f64::from(setting)).max(1.0);
+        let master = self.file.master_clock.as_ref();
+        let master = master.map_or(Ok(16e6), |hz| hertz(hz, Clock::MASTER_HZ))?;
+        let wanted = hertz(&self.file.clock, SLOWEST..=Device::FASTEST_CLOCK)?;
+        let ratio = |setting| f64::from(Clock::division(setting));
         let choices = (0..=u8::MAX).flat_map(|first| {
             let second = master / ratio(first) / wanted / 2.0;
             [second.floor(), second.ceil()].map(|second| (first, second as u8))

@@ -37,6 +37,7 @@ fn errors_point_at_their_line() {
         ("C1 = { resistor", "C1 = { resister", 9, "did you mean `resistor`?"),
         ("C1 = { ", "C1 = { capacitor = 1, ", 9, "exactly one kind"),
         ("1MHz", "300kHz", 4, "the nearest clock is 296.3 kHz"),
+        ("1MHz", "1e-20Hz", 4, "50 Hz or more"),
         ("1MHz", "8MHz", 4, "4 MHz or less"),
         ("[\"out\"]", "[\"vin\"]", 6, "not a stage"),
         ("[\"vin\"]", "[\"vin\", \"x\"]", 8, "taken"),

@@ -2,8 +2,8 @@
 //! generating random variables"): the bell is covered by layers of equal area, and a random point
 //! of a random layer is kept if it lies under the curve.
 //!
-//! It is the method of `rand_distr`, whose call for each sample took a quarter of the simulator's
-//! time. This fills a slice, and makes two samples of each random word.
+//! `rand_distr` has the same method, at one call a sample. This is quicker: it fills a slice, and
+//! makes two samples of each random word.
 
 use std::sync::LazyLock;
 

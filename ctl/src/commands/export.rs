@@ -49,12 +49,7 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
     let mut board = EmulatedBoard::new(&setup);
     board.load(&updated(&plan, &arguments.updates)?.primary().bytes())?;
     for text in &arguments.faults {
-        let fault = Fault::parse(text, &plan, &setup)?;
-        if fault.at.is_some() {
-            let problem = Problem::new(format!("`{text}` has a time, and a netlist never changes"));
-            return Err(problem.cure("remove the `@` and what follows it").into());
-        }
-        board.inflict(fault.damage(&plan)?);
+        board.inflict(Fault::at_once(text, &plan, &setup)?.damage(&plan)?);
     }
     let unmodelled: Vec<String> = board.unmodelled().iter().map(ToString::to_string).collect();
     unmodelled.iter().for_each(|note| warn(format!("not modelled: {note}")));

@@ -105,7 +105,7 @@ fn table(events: &[Entry]) -> csv::Result<Vec<u8>> {
     for entry @ Entry { id, time, kind, text, .. } in events {
         let [stage, part, by] =
             [entry.stage(), entry.part(), entry.by()].map(Option::unwrap_or_default);
-        let severity = if entry.is_warning() { "warning" } else { "info" };
+        let severity = entry.severity();
         table.write_record(
             [id.to_string().as_str(), time, kind, severity, stage, part, by, text].map(csv_text),
         )?;

@@ -7,8 +7,8 @@ use std::path::PathBuf;
 use bitstreams::{Application, Checker, CheckerKind, Plan};
 use cab_models::{Defect, OpAmpDefect, Pin};
 use daemon::{PlanOptions, chart};
+use intake::Problem;
 use intake::quantity::show;
-use intake::{Problem, did_you_mean};
 use serde::Serialize;
 use serde_json::json;
 
@@ -69,11 +69,9 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
 
 /// The stage's name, the input to drive, and the checker.
 fn choose(plan: &Plan, stage: Option<&str>) -> Result<(String, Pin, Checker), Problem> {
-    let names = || plan.stages().iter().map(|stage| stage.name.as_str());
-    let wanted = stage.or(names().next()).unwrap_or_default();
-    let stage = plan.find_stage(wanted).ok_or_else(|| {
-        Problem::new(format!("`{wanted}` is not a stage")).cure(did_you_mean(wanted, names()))
-    })?;
+    let wanted =
+        stage.or(plan.stages().first().map(|first| first.name.as_str())).unwrap_or_default();
+    let stage = plan.stage_named(wanted)?;
     let input = plan.application().first_input().ok_or_else(|| {
         Problem::new("has no input to sweep").cure("use a circuit that reads an IO cell")
     })?;

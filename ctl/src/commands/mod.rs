@@ -136,7 +136,7 @@ impl Command {
             Self::Export(arguments) => export::run(&arguments),
             Self::Intrinsic(arguments) => intrinsic::run(&arguments),
             Self::Drill(arguments) => drill::run(&arguments),
-            Self::Spice(arguments) => spice::run(&arguments),
+            Self::Spice(arguments) => spice::run(&arguments, as_json),
             Self::Obist(command) => obist::run(&command),
             Self::Loopback(command) => loopback::run(&command),
             Self::Dictionary(command) => dictionary::run(&command),

@@ -165,13 +165,7 @@ fn degrees(gain: Complex64) -> f64 {
 }
 
 fn writer(path: &Path) -> Result<Writer, Problem> {
-    match files::extension(path).as_str() {
-        "csv" => Ok(Response::write_csv),
-        "svg" => Ok(Response::write_svg),
-        _ => Err(Problem::new("its extension names no format")
-            .cure("end the name in .csv or .svg")
-            .in_file(path.display())),
-    }
+    files::format_of::<Writer>(path, &[("csv", Response::write_csv), ("svg", Response::write_svg)])
 }
 
 impl Response {

@@ -132,14 +132,10 @@ fn simulate(arguments: &Arguments, plan: &Plan) -> Result<(Traces, Vec<String>),
 }
 
 fn writer(path: &Path) -> Result<Writer, Problem> {
-    match files::extension(path).as_str() {
-        "csv" => Ok(Traces::write_csv),
-        "wav" => Ok(Traces::write_wav),
-        "svg" => Ok(Traces::write_svg),
-        _ => Err(Problem::new("its extension names no format")
-            .cure("end the name in .csv, .wav or .svg")
-            .in_file(path.display())),
-    }
+    files::format_of::<Writer>(
+        path,
+        &[("csv", Traces::write_csv), ("wav", Traces::write_wav), ("svg", Traces::write_svg)],
+    )
 }
 
 impl Traces {

@@ -74,14 +74,12 @@ struct Columns {
     columns: Vec<Vec<f64>>,
 }
 
-pub(crate) fn run(arguments: &Arguments) -> Outcome {
-    let as_svg = match arguments.output.as_deref().map(|path| (path, files::extension(path))) {
-        Some((path, extension)) if !["csv", "svg", ""].contains(&extension.as_str()) => {
-            let problem =
-                Problem::new("its extension names no format").cure("end the name in .csv or .svg");
-            return Err(problem.in_file(path.display()).into());
-        }
-        output => output.is_some_and(|(_, extension)| extension == "svg"),
+pub(crate) fn run(arguments: &Arguments, as_json: bool) -> Outcome {
+    let as_svg = match &arguments.output {
+        // Such as `/dev/stdout`.
+        Some(path) if path.extension().is_none() => false,
+        Some(path) => files::format_of(path, &[("csv", false), ("svg", true)])?,
+        None => false,
     };
     let mut netlist = netlist::read(&arguments.netlist)?;
     let result =
@@ -93,7 +91,7 @@ pub(crate) fn run(arguments: &Arguments) -> Outcome {
         Some(path) => files::write_with(path, |file| result.write_csv(file))?,
         None => {}
     }
-    Ok(result.answer(arguments.output.is_none()))
+    Ok(result.answer(as_json && arguments.output.is_none()))
 }
 
 fn simulate(arguments: &Arguments, netlist: &mut Netlist) -> Result<Columns, Problem> {

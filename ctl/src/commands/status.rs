@@ -1,7 +1,7 @@
 //! `fpaactl status`, and the commands whose answer is a status.
 
 use daemon::chart;
-use daemon::protocol::{BlockVerdict, Report, Request};
+use daemon::protocol::{Report, Request};
 use scheduler::State;
 use serde_json::json;
 
@@ -39,10 +39,7 @@ pub(crate) fn show(client: &Client, request: &Request) -> Outcome {
     text.extend(report.notes.iter().map(|note| format!("{note}\n")));
     Ok(Answer::new(text, &report)
         .exit_if(report.status.state == State::Degraded, Exit::FaultStands)
-        .exit_if(
-            report.blocks.iter().any(|block| block.verdict() == Some(BlockVerdict::Fail)),
-            Exit::FaultStands,
-        )
+        .exit_if(report.blocks.iter().any(|block| block.has_failed()), Exit::FaultStands)
         .exit_if(report.link_error.is_some(), Exit::Unreachable))
 }
 

@@ -15,6 +15,6 @@ pub(crate) fn run(Arguments { block }: Arguments, client: &Client) -> Outcome {
     let Some(block) = block else { return super::status::show(client, &Request::Test) };
     let status: BlockStatus = client.ask(&Request::TestBlock { block })?;
     Ok(Answer::new(format!("{status}\n"), &status)
-        .exit_if(status.verdict() == Some(BlockVerdict::Fail), Exit::FaultStands)
+        .exit_if(status.has_failed(), Exit::FaultStands)
         .exit_if(status.verdict() == Some(BlockVerdict::Unknown), Exit::Unreachable))
 }

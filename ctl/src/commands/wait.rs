@@ -38,6 +38,9 @@ pub(crate) fn run(&Arguments { state, timeout }: &Arguments, client: &Client) ->
         }
     }
     let report: Report = client.ask(&Request::Status)?;
+    if let Some(error) = &report.link_error {
+        return Err(Exit::Unreachable.because(format!("the board cannot be reached: {error}")));
+    }
     let text = format!("Gave up waiting for {state}.\n{}", chart::headline(&report.status));
     Ok(Answer::new(text, &report).exit_if(true, Exit::FaultStands))
 }

@@ -2,7 +2,7 @@
 
 use bist::{Coverage, FaultResult, Tally};
 
-use super::{Report, Table};
+use super::{Report, Table, interval};
 
 impl Report {
     /// Adds the coverage, the yield loss and every escape. Every fault goes into the data.
@@ -37,9 +37,8 @@ impl Report {
     }
 }
 
-fn row(name: &str, count: String, share: f64, [low, high]: [f64; 2]) -> Vec<String> {
-    let interval = format!("{:.1} to {:.1} %", 100.0 * low, 100.0 * high);
-    vec![name.to_owned(), count, format!("{:.1} %", 100.0 * share), interval]
+fn row(name: &str, count: String, share: f64, bounds: [f64; 2]) -> Vec<String> {
+    vec![name.to_owned(), count, format!("{:.1} %", 100.0 * share), interval(bounds)]
 }
 
 fn faults<'a>(faults: impl IntoIterator<Item = &'a FaultResult>) -> Table {

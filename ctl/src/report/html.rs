@@ -1,5 +1,7 @@
 //! A report as one page that needs no other file and runs no script.
 
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
 use super::{Item, Report, Table};
 
 const STYLE: &str = "\
@@ -10,38 +12,40 @@ figure { margin: 1rem 0 }
 svg { max-width: 100%; height: auto }";
 
 pub(super) fn page(report: &Report) -> String {
-    let title = escape(&report.title);
-    let items = report.items.iter().map(|item| match item {
-        Item::Heading(text) => element("h2", text),
-        Item::Text(text) => element("p", text),
-        Item::Table(rows) => table(rows),
-        Item::Figure(svg) => format!("<figure>{svg}</figure>"),
-    });
-    let data = report.data.iter().flat_map(|(title, rows)| [element("h2", title), table(rows)]);
-    let body = items.chain(data).collect::<Vec<_>>().join("\n");
-    format!(
-        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
-         <meta name=\"viewport\" content=\"width=device-width\">\n<title>{title}</title>\n\
-         <style>\n{STYLE}\n</style>\n<h1>{title}</h1>\n{body}\n</html>\n"
-    )
-}
-
-fn table(Table { heading, rows }: &Table) -> String {
-    let row = |tag: &str, cells: &[String]| match cells {
-        [] => String::new(),
-        _ => format!(
-            "<tr>{}</tr>\n",
-            cells.iter().map(|cell| element(tag, cell)).collect::<String>()
-        ),
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            meta charset="utf-8";
+            meta name="viewport" content="width=device-width";
+            title { (report.title) }
+            style { (PreEscaped(STYLE)) }
+            h1 { (report.title) }
+            @for item in &report.items {
+                @match item {
+                    Item::Heading(text) => h2 { (text) },
+                    Item::Text(text) => p { (text) },
+                    Item::Table(rows) => (table(rows)),
+                    Item::Figure(svg) => figure { (PreEscaped(svg)) },
+                }
+            }
+            @if let Some((title, rows)) = &report.data {
+                h2 { (title) }
+                (table(rows))
+            }
+        }
     };
-    let body: String = rows.iter().map(|cells| row("td", cells)).collect();
-    format!("<table>\n{}{body}</table>", row("th", heading))
+    page.into_string() + "\n"
 }
 
-fn element(tag: &str, text: &str) -> String {
-    format!("<{tag}>{}</{tag}>", escape(text))
-}
-
-fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;")
+fn table(Table { heading, rows }: &Table) -> Markup {
+    html! {
+        table {
+            @if !heading.is_empty() {
+                tr { @for cell in heading { th { (cell) } } }
+            }
+            @for cells in rows {
+                tr { @for cell in cells { td { (cell) } } }
+            }
+        }
+    }
 }

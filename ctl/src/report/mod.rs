@@ -1,5 +1,6 @@
 //! A report is put together once, and then shown as text or written as a page, CSV or JSON.
 
+pub(crate) mod campaign;
 mod faults;
 mod html;
 
@@ -58,8 +59,10 @@ impl Table {
 #[derive(Clone)]
 pub(crate) struct Destination {
     path: PathBuf,
-    render: fn(&Report) -> Vec<u8>,
+    render: Render,
 }
+
+type Render = fn(&Report) -> Vec<u8>;
 
 impl Destination {
     pub(crate) fn is_json(&self) -> bool {
@@ -71,16 +74,15 @@ impl FromStr for Destination {
     type Err = Problem;
 
     fn from_str(path: &str) -> Result<Self, Problem> {
-        let render = match files::extension(Path::new(path)).as_str() {
-            "html" | "htm" => |report: &Report| html::page(report).into_bytes(),
-            "csv" => Report::csv,
-            "json" => |report: &Report| format!("{:#}\n", report.json).into_bytes(),
-            "txt" => |report: &Report| report.text().into_bytes(),
-            _ => {
-                return Err(Problem::new("its extension names no format")
-                    .cure("end the name in .html, .csv, .json or .txt"));
-            }
-        };
+        let page: Render = |report| html::page(report).into_bytes();
+        let formats = [
+            ("html", page),
+            ("htm", page),
+            ("csv", Report::csv),
+            ("json", |report| format!("{:#}\n", report.json).into_bytes()),
+            ("txt", |report| report.text().into_bytes()),
+        ];
+        let render = files::format_of(Path::new(path), &formats)?;
         Ok(Self { path: path.into(), render })
     }
 }
@@ -142,6 +144,11 @@ impl Report {
         }
         csv.into_inner().expect("memory needs no flushing")
     }
+}
+
+/// A confidence interval of a share.
+fn interval([low, high]: [f64; 2]) -> String {
+    format!("{:.1} to {:.1} %", 100.0 * low, 100.0 * high)
 }
 
 #[cfg(test)]

@@ -13,6 +13,7 @@ use std::collections::{BTreeMap, VecDeque};
 use std::path::Path;
 use std::time::SystemTime;
 
+use bist::BlockError;
 use intake::{Problem, did_you_mean, find_name};
 use serde::{Deserialize, Serialize};
 
@@ -65,6 +66,11 @@ impl BlockStatus {
     pub fn verdict(&self) -> Option<BlockVerdict> {
         self.last.as_ref().map(|last| last.verdict)
     }
+
+    /// Whether its last test found it faulty.
+    pub fn has_failed(&self) -> bool {
+        self.verdict() == Some(BlockVerdict::Fail)
+    }
 }
 
 impl std::fmt::Display for BlockStatus {
@@ -97,7 +103,7 @@ impl<W> Blocks<W> {
         tables: &BTreeMap<String, BlockTable>,
         folder: &Path,
         Memory { blocks: mut kept }: Memory,
-    ) -> Result<Self, Problem> {
+    ) -> Result<Self, BlockError> {
         let unit = |(name, table): (&String, _)| {
             Unit::open(name, table, folder, kept.remove(name).unwrap_or_default())
         };

@@ -5,7 +5,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bist::{Block, BlockError, EmulatedBlock, Mode, Sampling, Sink, Stimulus, Timing};
 use hil::{BlockWiring, WiredBlock};
-use intake::Problem;
 use intake::quantity::show;
 use spice::Circuit;
 
@@ -22,7 +21,7 @@ impl Lent {
     pub(super) fn open(
         wiring: &BlockWiring,
         pins: &BTreeMap<String, u32>,
-    ) -> Result<Self, Problem> {
+    ) -> Result<Self, BlockError> {
         Ok(Self(Arc::new(Mutex::new(WiredBlock::open(wiring, pins)?))))
     }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use bist::{AnyTest, EmulatedBlock};
+use bist::{AnyTest, BlockError, EmulatedBlock};
 use hil::BlockWiring;
 use intake::{Problem, did_you_mean};
 use serde::Deserialize;
@@ -60,7 +60,7 @@ impl BlockTable {
             (test, Place::Netlist(path)) => {
                 emulate(&path, self.seed, &test, &mut Kept::default()).map(drop)
             }
-            (_, Place::Board(wiring, _)) => wiring.check(),
+            (_, Place::Board(..)) => Ok(()),
         }
     }
 
@@ -72,7 +72,10 @@ impl BlockTable {
         }
         match (&self.netlist, &self.wiring) {
             (Some(netlist), None) => Ok((test, Place::Netlist(folder.join(netlist)))),
-            (None, Some(wiring)) => Ok((test, Place::Board(wiring, pins))),
+            (None, Some(wiring)) => {
+                wiring.check_for(&test).map_err(|problem| problem.in_file(path.display()))?;
+                Ok((test, Place::Board(wiring, pins)))
+            }
             _ => Err(Problem::new(format!("block `{name}` is either emulated or real"))
                 .cure("give it one of `netlist` and `wiring`")),
         }
@@ -86,7 +89,7 @@ impl Unit {
         table: &BlockTable,
         folder: &Path,
         mut kept: Kept,
-    ) -> Result<Self, Problem> {
+    ) -> Result<Self, BlockError> {
         let (test, place) = table.read(name, folder)?;
         let subject = match place {
             Place::Netlist(path) => emulate(&path, table.seed, &test, &mut kept)?,

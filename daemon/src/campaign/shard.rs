@@ -7,6 +7,7 @@ use std::fmt::{self, Write};
 use std::path::Path;
 use std::str::FromStr;
 
+use crc::{CRC_64_XZ, Crc, Digest};
 use intake::{Problem, Source};
 use scheduler::Refusal;
 use serde::{Deserialize, Serialize};
@@ -17,6 +18,7 @@ const FORMAT: &str = "fpaad coverage shard";
 const VERSION: u32 = 1;
 const MOST_BYTES: u64 = 16 << 20;
 const MOST_SHARDS: usize = 100_000;
+static FINGERPRINT: Crc<u64> = Crc::<u64>::new(&CRC_64_XZ);
 
 /// One of the equal parts of a campaign. It is written like `3/16`, and counted from 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -122,26 +124,20 @@ impl Campaign {
         let circuit = (plan.running().primary().bytes(), plan.stages(), plan.placement());
         let tests = (plan.options(), plan.retired(), &drill.schedule, drill.calibrate);
         let all = (env!("CARGO_PKG_VERSION"), circuit, tests, &drill.setup, chips, chips_per_fault);
-        let mut hash = Fnv::default();
+        // The standard library's hash may differ from one build to the next.
+        let mut hash = Hash(FINGERPRINT.digest());
         // Hashing cannot fail.
         let _ = write!(hash, "{all:?}");
-        format!("{:016x}", hash.0)
+        format!("{:016x}", hash.0.finalize())
     }
 }
 
-/// The 64-bit FNV-1a hash. The standard library's may differ from one build to the next.
-struct Fnv(u64);
+/// Takes text as it is formatted, since a recording's would be too long to hold.
+struct Hash(Digest<'static, u64>);
 
-impl Default for Fnv {
-    fn default() -> Self {
-        Self(0xCBF2_9CE4_8422_2325)
-    }
-}
-
-impl Write for Fnv {
+impl Write for Hash {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        let step = |hash: u64, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01B3);
-        self.0 = text.bytes().fold(self.0, step);
+        self.0.update(text.as_bytes());
         Ok(())
     }
 }

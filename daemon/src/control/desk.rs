@@ -166,8 +166,11 @@ fn write_history(archive: &Archive, query: &Query, client: impl Write) -> io::Re
 }
 
 /// Before the first round nothing is exercised, which is not the news that a client waits for.
+/// The state of a board that cannot be reached is no news either.
 fn has_reached(report: &Report, state: State) -> bool {
-    report.status.state == state && (state != State::NotExercised || report.status.rounds > 0)
+    report.link_error.is_none()
+        && report.status.state == state
+        && (state != State::NotExercised || report.status.rounds > 0)
 }
 
 async fn refuse(stream: &mut UnixStream, rejection: Rejection) -> io::Result<()> {

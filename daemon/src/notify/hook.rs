@@ -114,7 +114,7 @@ impl Hook {
             ("FPAAD_TIME", &entry.time),
             ("FPAAD_KIND", &entry.kind),
             ("FPAAD_TEXT", &entry.text),
-            ("FPAAD_SEVERITY", if entry.is_warning() { "warning" } else { "info" }),
+            ("FPAAD_SEVERITY", entry.severity()),
             ("FPAAD_STAGE", entry.stage().unwrap_or_default()),
             ("FPAAD_PART", entry.part().unwrap_or_default()),
             ("FPAAD_BY", entry.by().unwrap_or_default()),

@@ -133,6 +133,8 @@ impl Courier {
         let Some(hook) = self.hook.clone() else {
             let last = self.hub.vitals().recent.back().map_or(0, |entry| entry.id);
             (self.outbox, self.hub.vitals().notify_error) = (Outbox::after(last), None);
+            // A program that is configured later is not told of what happens now.
+            let _ = self.folder.remove(Outbox::FILE);
             return;
         };
         let (query, mut has_changed) =

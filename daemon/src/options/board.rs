@@ -64,7 +64,8 @@ impl BoardOptions {
         setup.profile = self.profile()?;
         setup.seed = self.seed.unwrap_or(setup.seed);
         if let Some(Hertz(hertz)) = self.master_clock {
-            setup.master_clock_hz = within("master-clock", hertz, 1e3..=40e6, "Hz")?;
+            setup.master_clock_hz =
+                within("master-clock", hertz, cab_models::Clock::MASTER_HZ, "Hz")?;
         }
         if let Some(Hertz(hertz)) = self.spi_clock {
             setup.link.bits_per_second = within("spi-clock", hertz, 1e3..=40e6, "Hz")?;

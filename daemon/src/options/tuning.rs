@@ -6,7 +6,7 @@ use std::str::FromStr;
 
 use bitstreams::Plan;
 use clap::builder::BoolishValueParser;
-use intake::{Problem, Time, Volts, Watts, did_you_mean};
+use intake::{Problem, Time, Volts, Watts};
 use scheduler::{Mode, Schedule};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
@@ -101,12 +101,6 @@ mod per_stage {
 impl Tuning {
     /// `schedule` with these changes, for the stages of `plan`.
     pub fn apply(&self, mut schedule: Schedule, plan: &Plan) -> Result<Schedule, Problem> {
-        let find = |name: &str| {
-            plan.find_stage(name).ok_or_else(|| {
-                let known = plan.stages().iter().map(|stage| stage.name.as_str());
-                Problem::new(format!("`{name}` is not a stage")).cure(did_you_mean(name, known))
-            })
-        };
         let time =
             |name, Time(time), range| within(name, time.as_secs_f64(), range, "s").map(|_| time);
         let guardband = |Volts(volts)| within("guardband", volts, 1e-3..=3.0, "V");
@@ -120,7 +114,9 @@ impl Tuning {
             schedule.scrub = Some(time("scrub", scrub, 1e-3..=1e7)?);
         }
         for PerStage(stage, weight) in &self.weights {
-            schedule.weights.insert(find(stage)?, within("weight", *weight, 0.01..=100.0, "")?);
+            schedule
+                .weights
+                .insert(plan.stage_named(stage)?, within("weight", *weight, 0.01..=100.0, "")?);
         }
         if let Some(sigmas) = self.sigmas {
             schedule.sigmas = within("sigmas", sigmas, 3.0..=1000.0, "")?;
@@ -128,9 +124,17 @@ impl Tuning {
         }
         schedule.guardband = self.guardband.map(guardband).transpose()?.or(schedule.guardband);
         for PerStage(stage, volts) in &self.guardbands {
-            schedule.guardbands.insert(find(stage)?, guardband(*volts)?);
+            schedule.guardbands.insert(plan.stage_named(stage)?, guardband(*volts)?);
         }
         Ok(schedule)
+    }
+
+    /// The same changes, less those for stages that `plan` lacks.
+    pub(crate) fn known_to(&self, plan: &Plan) -> Self {
+        let mut known = self.clone();
+        known.weights.retain(|PerStage(stage, _)| plan.find_stage(stage).is_some());
+        known.guardbands.retain(|PerStage(stage, _)| plan.find_stage(stage).is_some());
+        known
     }
 
     fn mode(&self, old: Mode) -> Result<Mode, Problem> {

@@ -22,6 +22,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, mpsc};
 use std::time::{Duration, Instant};
 
+use bist::BlockError;
 use intake::Problem;
 use scheduler::LinkError;
 use tokio::signal::unix::{SignalKind, signal};
@@ -53,6 +54,16 @@ pub(crate) enum ServiceError {
     System(#[from] io::Error),
     #[error("the test loop has stopped")]
     LoopDied,
+}
+
+impl From<BlockError> for ServiceError {
+    /// A device may yet appear, so unlike a bad file it is worth a restart.
+    fn from(error: BlockError) -> Self {
+        match error {
+            BlockError::Device(message) => Self::Board(LinkError(message)),
+            error => Self::Input(error.into()),
+        }
+    }
 }
 
 impl ServiceError {

@@ -12,7 +12,6 @@ use super::startup::{Blueprint, Design};
 use super::worker::Worker;
 use crate::board::Logbook;
 use crate::config::Config;
-use crate::notify::Hook;
 use crate::protocol::{Commissioning, Rejection, RejectionKind};
 use crate::store::{Store, StoreError};
 
@@ -50,12 +49,7 @@ pub fn validate(path: &Path) -> Result<Validation, Problem> {
     let config = Config::read(path)?;
     let Blueprint { plan, notes, .. } =
         Blueprint::draw(&config, Design::read(&config), None, false)?;
-    config.check_blocks()?;
-    config
-        .hook
-        .iter()
-        .try_for_each(Hook::check)
-        .map_err(|problem| problem.in_file(path.display()))?;
+    config.check_files()?;
     let stages = plan.stages().len();
     Ok(Validation {
         design: plan.application().schematic().name.clone(),

@@ -1,6 +1,7 @@
 //! Reads the configuration again. Whatever goes wrong, the old one stays in force.
 
 use intake::Problem;
+use scheduler::State;
 
 use super::startup::{Blueprint, Design};
 use super::worker::Worker;
@@ -15,7 +16,7 @@ use crate::store::Intent;
 const OF_THE_DEVICES: [&str; 4] = ["board", "block", "device", "checker"];
 
 impl Worker {
-    /// It fails outright only if the devices open with neither configuration.
+    /// It fails outright only if a device that cannot be unplugged opens with neither configuration.
     pub(super) fn reload(
         mut self,
         load_design: bool,
@@ -62,7 +63,7 @@ impl Worker {
         let (old, mut config) = (&self.config, Config::read(&self.config.path)?);
         let (design, stored) = (Design::read(&config)?, self.rig.wire.journal.store.state());
         let mut blueprint = Blueprint::draw(&config, Ok(design), stored, load_design)?;
-        config.check_blocks()?;
+        config.check_files()?;
         let fixed = [
             ("socket", config.socket != old.socket),
             ("state", config.state != old.state),
@@ -95,6 +96,7 @@ impl Worker {
         blueprint: Blueprint,
     ) -> Result<(Self, Result<(), ServiceError>), ServiceError> {
         let is_paused = self.rig.scheduler.next_due().is_none();
+        let was_degraded = self.rig.scheduler.state() == State::Degraded;
         self.leave_board();
         let Self {
             rig: Rig { wire: Wire { board, journal: mut recorder }, .. },
@@ -110,7 +112,9 @@ impl Worker {
         let (config, parts, outcome) = match blueprint.build(&config, store, None) {
             Ok(parts) => (config, parts, Ok(())),
             Err(error) => {
-                let blueprint = Blueprint::draw(&old, Design::read(&old), store.state(), false)?;
+                let mut blueprint =
+                    Blueprint::draw(&old, Design::read(&old), store.state(), false)?;
+                blueprint.awaits_board = true;
                 let parts = blueprint.build(&old, store, None)?;
                 (old, parts, Err(error))
             }
@@ -121,8 +125,11 @@ impl Worker {
         let mut worker = Self::new(config, parts, recorder);
         worker.work();
         if is_paused {
-            let paused = worker.rig.scheduler.pause(&mut worker.rig.wire);
-            paused.unwrap_or_else(|error| worker.lose_link(&error));
+            let Rig { scheduler, wire } = &mut worker.rig;
+            // No round is coming that would find the standing fault again.
+            let must_test = was_degraded && wire.journal.link_error.is_none();
+            let tested = if must_test { scheduler.test(wire) } else { Ok(()) };
+            tested.and(scheduler.pause(wire)).unwrap_or_else(|error| worker.lose_link(&error));
         }
         Ok((worker, outcome))
     }

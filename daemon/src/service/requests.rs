@@ -113,12 +113,7 @@ impl Worker {
         let Some(board) = self.rig.wire.board.as_emulated() else {
             return Err(BadRequest.because("faults can be injected only into an emulated board"));
         };
-        let fault = Fault::parse(text, plan, &self.setup)?;
-        if fault.at.is_some() {
-            return Err(Problem::new("an injected fault strikes at once")
-                .cure("leave out the `@`")
-                .into());
-        }
+        let fault = Fault::at_once(text, plan, &self.setup)?;
         let (damage, mut entry) =
             (fault.damage(plan)?, Entry::new("injected", format!("injected {fault}")));
         if let Damage::Defect(defect) = damage {

@@ -31,6 +31,8 @@ pub(super) struct Blueprint {
     pub(super) notes: Vec<String>,
     /// The design, if the chips do not have it yet.
     pub(super) new_design: Option<Loaded>,
+    /// Whether a board that is unplugged is waited for, rather than refused.
+    pub(super) awaits_board: bool,
 }
 
 /// What a test loop is made of.
@@ -92,11 +94,15 @@ impl Blueprint {
                 (plan, Some(loaded), None)
             }
         };
-        let (setup, schedule) = (config.setup(plan.application())?, config.schedule(&plan)?);
+        let setup = config.setup(plan.application())?;
+        let schedule = match note {
+            Some(_) => config.schedule_meanwhile(&plan)?,
+            None => config.schedule(&plan)?,
+        };
         let unmodelled = plan.application().unmodelled().iter();
         let unmodelled = unmodelled.map(|note| format!("Not modelled: {note}."));
         let notes = note.into_iter().chain(unmodelled).chain(board_notes(&plan, &setup)).collect();
-        Ok(Self { plan, setup, schedule, notes, new_design })
+        Ok(Self { plan, setup, schedule, notes, new_design, awaits_board: false })
     }
 
     /// Opens the devices. The chips are not touched, and nothing is stored unless all goes well.
@@ -106,10 +112,10 @@ impl Blueprint {
         store: &mut Store,
         record: Option<&Path>,
     ) -> Result<Parts, ServiceError> {
-        let Self { plan, setup, schedule, notes, new_design } = self;
+        let Self { plan, setup, schedule, notes, new_design, awaits_board } = self;
         let unusable = |error| ServiceError::Store(config.state.clone(), error);
         let blocks = config.blocks(store.recall().map_err(unusable)?.unwrap_or_default())?;
-        let (board, mut logbook) = open_board(config, &setup, store)?;
+        let (board, mut logbook) = open_board(config, &setup, store, awaits_board)?;
         let board = recorded(board, config.board().kind, record)?;
 
         let mut scheduler = Scheduler::new(plan, schedule, setup.profile, board.meter());
@@ -172,6 +178,7 @@ fn open_board(
     config: &Config,
     setup: &Setup,
     store: &mut Store,
+    awaits_board: bool,
 ) -> Result<(Box<dyn Board>, Option<Logbook>), ServiceError> {
     let unusable = |error| ServiceError::Store(config.state.clone(), error);
     let Some(wiring) = &config.board().wiring else {
@@ -181,7 +188,7 @@ fn open_board(
         return Ok((Box::new(board), None));
     };
     let logbook: Logbook = store.recall().map_err(unusable)?.unwrap_or_default();
-    let mut board = RealBoard::open(wiring)?;
+    let mut board = if awaits_board { RealBoard::expect(wiring) } else { RealBoard::open(wiring) }?;
     if logbook.has_rebooted() {
         board.presume_blank();
     }

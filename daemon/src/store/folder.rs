@@ -69,7 +69,7 @@ impl Folder {
         }
     }
 
-    pub(crate) fn read(&self, name: &str) -> io::Result<Option<Vec<u8>>> {
+    pub(super) fn read(&self, name: &str) -> io::Result<Option<Vec<u8>>> {
         match fs::read(self.path(name)) {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(None),
             contents => contents.map(Some),
@@ -89,8 +89,12 @@ impl Folder {
         File::open(&self.0)?.sync_all()
     }
 
+    pub(crate) fn remove(&self, name: &str) -> io::Result<()> {
+        fs::remove_file(self.path(name))
+    }
+
     /// Moves those of these files that exist to a new folder, and gives its path.
-    pub(crate) fn set_aside(&self, names: &[&str]) -> io::Result<PathBuf> {
+    pub(super) fn set_aside(&self, names: &[&str]) -> io::Result<PathBuf> {
         let time = crate::protocol::Entry::timestamp(SystemTime::now()).replace(':', "");
         let mut aside = self.path(&format!("{DAMAGED}{time}"));
         while aside.exists() {

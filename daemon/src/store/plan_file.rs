@@ -42,14 +42,14 @@ impl Compiled {
         // Only a writer could fail, and a vector does not.
         let body =
             bincode::serde::encode_to_vec(self, bincode::config::standard()).unwrap_or_default();
-        [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &CHECKSUM.checksum(&body).to_le_bytes(), &body]
-            .concat()
+        let checksum = checksum_of(FORMAT_VERSION, &body);
+        [&MAGIC[..], &FORMAT_VERSION.to_le_bytes(), &checksum.to_le_bytes(), &body].concat()
     }
 
     pub(super) fn decode(bytes: &[u8]) -> Result<Self, StoreError> {
         let damaged = |reason: &str| StoreError::Damaged(reason.to_owned());
         let (version, checksum, body) = split(bytes).ok_or_else(|| damaged("it is not a plan"))?;
-        if checksum != CHECKSUM.checksum(body) {
+        if checksum != checksum_of(version, body) {
             return Err(damaged("its checksum is wrong"));
         }
         if version != FORMAT_VERSION {
@@ -59,6 +59,14 @@ impl Compiled {
         let decoded = bincode::serde::decode_from_slice(body, format);
         decoded.map(|(plan, _)| plan).map_err(|error| damaged(&error.to_string()))
     }
+}
+
+/// It covers the version, so that damage there is not taken for a later release.
+fn checksum_of(version: u32, body: &[u8]) -> u32 {
+    let mut digest = CHECKSUM.digest();
+    digest.update(&version.to_le_bytes());
+    digest.update(body);
+    digest.finalize()
 }
 
 fn split(bytes: &[u8]) -> Option<(u32, u32, &[u8])> {
@@ -74,7 +82,7 @@ mod tests {
 
     #[test]
     fn the_checksum_is_that_of_zlib() {
-        assert_eq!(CHECKSUM.checksum(b"123456789"), 0xCBF4_3926);
+        assert_eq!(checksum_of(u32::from_le_bytes(*b"1234"), b"56789"), 0xCBF4_3926);
     }
 
     #[test]
@@ -86,7 +94,9 @@ mod tests {
         for at in 0..bytes.len() {
             let mut changed = bytes.clone();
             changed[at] ^= 1 << (at % 8);
-            assert!(Compiled::decode(&changed).is_err() && Compiled::decode(&bytes[..at]).is_err());
+            for damaged in [&changed[..], &bytes[..at]] {
+                assert!(Compiled::decode(damaged).unwrap_err().is_damage(), "{at}");
+            }
         }
     }
 }

@@ -4,7 +4,7 @@ use prometheus::{GaugeVec, IntCounterVec, Opts, Registry, Result, TextEncoder};
 use scheduler::{CabStatus, StageStatus, State, Usage, Verdict};
 
 use crate::hub::Hub;
-use crate::protocol::{BlockVerdict, Report};
+use crate::protocol::Report;
 
 /// A counter that springs into being at 1 shows no increase, so these are there from the start.
 const COUNTED_FROM_ZERO: [&str; 9] = [
@@ -102,9 +102,7 @@ impl Sheet {
             spares,
         )?;
 
-        let failed = blocks
-            .iter()
-            .map(|b| ([b.name.as_str()], flag(b.verdict() == Some(BlockVerdict::Fail))));
+        let failed = blocks.iter().map(|b| ([b.name.as_str()], flag(b.has_failed())));
         self.gauges(
             "block_failed",
             "Whether an analog block has failed its test.",

@@ -32,7 +32,7 @@ pub(super) struct Chip {
 
 #[derive(Debug, Clone)]
 pub(super) struct Chain {
-    device: Device,
+    pub(super) device: Device,
     pub(super) chips: Vec<Chip>,
     /// All chips hear the same bytes, so one parser serves.
     parser: Parser,

@@ -77,6 +77,8 @@ pub enum Damage {
 /// What silicon would keep while the host restarts.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Snapshot {
+    #[serde(default)]
+    device: Option<Device>,
     defects: Vec<Defect>,
     injuries: Vec<Injury>,
     chips: Vec<Memories>,
@@ -202,7 +204,7 @@ impl EmulatedBoard {
     }
 
     /// The level on a logic pin of one chip.
-    pub fn level(&self, chip: u8, pin: LogicPin) -> bool {
+    pub(crate) fn level(&self, chip: u8, pin: LogicPin) -> bool {
         self.chain.chips.get(usize::from(chip)).is_some_and(|chip| chip.analog.level(pin))
     }
 
@@ -225,14 +227,18 @@ impl EmulatedBoard {
     pub fn snapshot(&self) -> Snapshot {
         let chips = self.chain.chips.iter().map(|chip| chip.memories.clone());
         Snapshot {
+            device: Some(self.chain.device),
             defects: self.defects.clone(),
             injuries: self.chain.injuries.clone(),
             chips: chips.collect(),
         }
     }
 
-    /// Takes on the defects and the memory of an earlier board.
+    /// Takes on the defects and the memory of an earlier board, unless that had other chips.
     pub fn restore(&mut self, snapshot: Snapshot) {
+        if snapshot.device.is_some_and(|device| device != self.chain.device) {
+            return;
+        }
         snapshot.defects.into_iter().for_each(|defect| self.inflict(Damage::Defect(defect)));
         self.chain.injuries = snapshot.injuries;
         for (chip, memories) in self.chain.chips.iter_mut().zip(snapshot.chips) {

@@ -90,9 +90,22 @@ pub struct RealBoard {
 impl RealBoard {
     /// Opens the devices. It sends nothing and resets nothing.
     pub fn open(wiring: &Wiring) -> Result<Self, LinkError> {
+        Self::behind(wiring, SerialPort::open)
+    }
+
+    /// Like [`open`](Self::open), but a serial port is opened only when it is used, so its adapter
+    /// may be unplugged for now.
+    pub fn expect(wiring: &Wiring) -> Result<Self, LinkError> {
+        Self::behind(wiring, SerialPort::closed)
+    }
+
+    fn behind(
+        wiring: &Wiring,
+        serial_port: fn(&SerialWiring) -> Result<SerialPort, LinkError>,
+    ) -> Result<Self, LinkError> {
         let port: Box<dyn Port> = match &wiring.bus {
             Bus::Spi(spi) => Box::new(SpiPort::open(spi)?),
-            Bus::Serial(serial) => Box::new(SerialPort::open(serial)?),
+            Bus::Serial(serial) => Box::new(serial_port(serial)?),
         };
         Ok(Self {
             wiring: wiring.clone(),

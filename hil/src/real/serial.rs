@@ -52,8 +52,14 @@ pub(super) struct SerialPort {
 
 impl SerialPort {
     pub(super) fn open(wiring: &SerialWiring) -> Result<Self, LinkError> {
+        let mut port = Self::closed(wiring)?;
+        port.stream = Some(port.connect()?);
+        Ok(port)
+    }
+
+    pub(super) fn closed(wiring: &SerialWiring) -> Result<Self, LinkError> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-        let mut port = Self {
+        Ok(Self {
             wiring: wiring.clone(),
             stream: None,
             runtime: runtime
@@ -61,9 +67,7 @@ impl SerialPort {
             is_mid_command: false,
             was_unplugged: false,
             is_paced: true,
-        };
-        port.stream = Some(port.connect()?);
-        Ok(port)
+        })
     }
 
     fn connect(&mut self) -> Result<SerialStream, LinkError> {

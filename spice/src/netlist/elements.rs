@@ -32,6 +32,7 @@ pub(super) fn expand(deck: Deck) -> Result<Netlist, Problem> {
         elements: Vec::new(),
         initial: Vec::new(),
         guesses: Vec::new(),
+        pins: [].into(),
         celsius: settings.celsius,
         model_celsius: settings.model_celsius,
         foreign: None,
@@ -165,6 +166,16 @@ impl Builder {
             return Err(name.problem(message).cure(format!("connect {}", order.join(" "))));
         }
         let mut inner = line.scope.instance(line.name.text, definition, (defaults, line.words))?;
+        if !line.scope.in_macromodel {
+            let note = |stray| {
+                format!(
+                    "{} sets `{stray}`, which `{}` does not declare",
+                    line.full_name(),
+                    name.text
+                )
+            };
+            self.notes.extend(inner.undeclared.iter().map(note));
+        }
         for (port, pin) in ports.iter().zip(pins) {
             inner.ports.insert(port.lower(), self.node(line.scope, pin.text));
         }

@@ -138,6 +138,7 @@ impl Builder {
         let mut inner = from;
         if extra.series_ohms > 0.0 {
             inner = self.circuit.add_node(&format!("{name}.inner"));
+            self.circuit.pins.insert(inner, from);
             let series = Kind::Resistor(extra.series_ohms);
             self.circuit.add(&format!("{name}.Rser"), [from, inner], series, Role::Other);
         }

@@ -73,6 +73,8 @@ pub(super) struct Scope<'a> {
     pub(super) prefix: String,
     pub(super) ports: HashMap<String, Node>,
     pub(super) in_macromodel: bool,
+    /// Parameters that it is given and does not declare. LTspice allows that, but most are slips.
+    pub(super) undeclared: Vec<String>,
     parameters: HashMap<String, Parameter<'a>>,
     functions: HashMap<String, Function<'a>>,
 }
@@ -109,7 +111,9 @@ impl<'a> Scope<'a> {
                 return Err(problem.cure("place it once for each copy"));
             }
             let parameter = Parameter { text, value: Some(value).into(), busy: false.into() };
-            scope.parameters.insert(name.lower(), parameter);
+            if scope.parameters.insert(name.lower(), parameter).is_none() && !name.is("m") {
+                scope.undeclared.push(name.text.to_owned());
+            }
         }
         Ok(scope)
     }
@@ -123,6 +127,7 @@ impl<'a> Scope<'a> {
             prefix: String::new(),
             ports: HashMap::new(),
             in_macromodel: false,
+            undeclared: Vec::new(),
             parameters: HashMap::new(),
             functions: HashMap::new(),
         }

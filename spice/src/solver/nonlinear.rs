@@ -65,6 +65,8 @@ pub(super) struct Nonlinear<'a> {
     /// The controls that the unknowns ask for. They differ after a limited step.
     asked: Vec<f64>,
     scratch: Vec<f64>,
+    /// Whether a formula has no value at `controls`, as a quotient has none where a search starts.
+    is_undefined: bool,
     past: Past,
     flows: Vec<Flow>,
     paths: Vec<Path>,
@@ -100,6 +102,7 @@ impl<'a> Nonlinear<'a> {
             controls: zeros.clone(),
             asked: zeros.clone(),
             scratch: zeros.clone(),
+            is_undefined: false,
             past: Past { controls: zeros.clone(), closed: false },
             flows: vec![flow; rows.len()],
             paths: rows.iter().map(path).collect(),
@@ -157,7 +160,7 @@ impl<'a> Nonlinear<'a> {
         }
         std::mem::swap(&mut self.controls, &mut self.scratch);
         self.evaluate();
-        if self.controls != self.asked {
+        if self.is_undefined || self.controls != self.asked {
             return Fit::Poor;
         }
         let slack = if self.as_diode().is_some() { slack } else { 0.0 };
@@ -174,9 +177,11 @@ impl<'a> Nonlinear<'a> {
             Behaviour::Law(law) => law.evaluate(&self.controls, &self.past, &mut self.flows),
             Behaviour::Formula(formula) => {
                 let flow = &mut self.flows[0];
+                let finite = |number: f64| if number.is_finite() { number } else { 0.0 };
                 for (input, slopes) in flow.slopes.iter_mut().enumerate() {
                     let result = formula.evaluate(&self.controls, input);
-                    (flow.current, slopes.0) = (result.value, result.slope[0]);
+                    self.is_undefined = !result.value.is_finite();
+                    (flow.current, slopes.0) = (finite(result.value), finite(result.slope[0]));
                 }
             }
         }

@@ -106,3 +106,10 @@ fn every_fault_of_every_example_converges() {
         }
     }
 }
+
+#[test]
+fn each_letter_of_transistors_has_its_own_tolerance() {
+    let rules = Tolerances::parse(["Q=1%", "M=50%"]).unwrap();
+    let of = |name| rules.of(name, fpaad_spice::PartKind::Transistor);
+    assert_eq!(["X1.q2", "M1", "J1"].map(of), [0.01, 0.5, 0.05]);
+}

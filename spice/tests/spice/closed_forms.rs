@@ -78,7 +78,7 @@ fn a_resonator_has_its_response_and_its_poles() {
 fn a_transformer_has_its_ratio() {
     let coils = circuit("Vin in 0 AC 1 | R1 in a 1m | L1 a 0 1 | L2 out 0 9 | K1 L1 L2 0.5");
     let out = [coils.node("out").unwrap()];
-    let response = Engine::BuiltIn.ac(&coils, &Sweep::linear(1, 1e3, 1e3), &out).unwrap();
+    let response = Engine::BuiltIn.ac(&coils, &Sweep::decades(1, 1e3, 1e3), &out).unwrap();
     assert_near(response[0][0].re, 1.5, 1e-6);
 }
 
@@ -163,4 +163,15 @@ fn a_run_that_cannot_finish_says_so() {
     let shorted = circuit("V1 a 0 1 | L1 a 0 1m");
     let result = Engine::BuiltIn.operating_point(&shorted, &[]);
     assert!(matches!(result, Err(Failure::Singular(_))), "{result:?}");
+}
+
+#[test]
+fn a_formula_need_have_no_value_where_the_search_starts() {
+    let formulas = [("v(a)/v(b)", 0.5), ("ln(v(a))", 2f64.ln()), ("v(b)**0.5", 2.0)];
+    for (formula, volts) in formulas {
+        let source = circuit(&format!("V1 a 0 2 | V2 b 0 4 | B1 out 0 V={formula}"));
+        assert_near(dc(&source, "out"), volts, 1e-9);
+    }
+    let by_zero = circuit("V1 a 0 0 | B1 out 0 V=1/v(a)");
+    assert!(Engine::BuiltIn.operating_point(&by_zero, &[]).is_err());
 }

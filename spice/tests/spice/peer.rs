@@ -144,3 +144,13 @@ fn ngspice_takes_the_devices_that_we_lack() {
     let volts = Engine::Ngspice.operating_point(&level3, &[level3.node("out").unwrap()]).unwrap();
     assert_near(volts[0], 2.0, 0.01);
 }
+
+#[test]
+#[ignore = "needs ngspice"]
+fn an_odd_power_keeps_its_sign_in_both_engines() {
+    let cube = circuit("V1 a 0 -2 | B1 out 0 V=v(a)**3");
+    for engine in [Engine::BuiltIn, Engine::Ngspice] {
+        let volts = engine.operating_point(&cube, &[cube.node("out").unwrap()]).unwrap();
+        assert_near(volts[0], -8.0, 1e-2);
+    }
+}

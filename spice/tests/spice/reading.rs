@@ -218,3 +218,17 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_series_resistance_is_inside_its_element() {
+    let board = circuit("V1 in 0 1 Rser=50 | L1 a in 1m Rser=1 | C1 a 0 1u Rser=1");
+    let names: Vec<&str> = board.nodes().into_iter().map(|node| board.node_name(node)).collect();
+    assert_eq!(names, ["in", "a"]);
+    assert!(board.is_held(board.node("in").unwrap()));
+}
+
+#[test]
+fn a_parameter_that_the_subcircuit_lacks_is_noted() {
+    let text = "t\nV1 in 0 2\nX1 in d rr=3k\nX2 in d r=2k\n.subckt d a r=1k\nR1 a 0 {r}\n.ends";
+    assert_eq!(Netlist::parse(text).unwrap().notes, ["X1 sets `rr`, which `d` does not declare"]);
+}

@@ -93,6 +93,7 @@ proptest! {
                 routed.push((usize::from(cab), index, source));
             }
         }
+        prop_assert!(!routed.is_empty());
         let circuit = An231e04.decode(&memory, 0).circuit;
         for (cab, index, source) in routed {
             prop_assert_eq!(circuit.cabs[cab].capacitors[index], resistor(9, source));

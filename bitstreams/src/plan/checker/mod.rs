@@ -9,7 +9,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use cab_models::{Branch, CapacitorId, Net, Part, RAIL, REFERENCE, Stage};
-use intake::{Problem, did_you_mean};
+use intake::{Problem, choose};
 use serde::{Deserialize, Serialize};
 
 use self::detector::Detector;
@@ -58,10 +58,7 @@ impl FromStr for CheckerKind {
     type Err = Problem;
 
     fn from_str(text: &str) -> Result<Self, Problem> {
-        Self::ALL.into_iter().find(|kind| kind.name().eq_ignore_ascii_case(text)).ok_or_else(|| {
-            Problem::new(format!("`{text}` is not a checker"))
-                .cure(did_you_mean(text, Self::ALL.map(Self::name)))
-        })
+        choose(text, "a checker", &Self::ALL.map(Self::name)).map(|at| Self::ALL[at])
     }
 }
 
@@ -129,7 +126,7 @@ struct Draft {
     hold: Option<Stage>,
     /// The branches into the detector.
     inputs: Vec<Branch>,
-    /// Branches whose response is the checker's intrinsic error, and the replica's lag in clock
+    /// The branch whose response is the checker's intrinsic error, and the replica's lag in clock
     /// periods, which is the weight to give it.
     intrinsic: Option<(Branch, f64)>,
 }

@@ -126,7 +126,7 @@ fn model(plan: &Plan, stage: usize, timing: Timing, copy: Net) -> Result<Model, 
 
 /// Whether a branch delivers its charge outside the phase of `timing`.
 fn is_late(branch: &Branch, timing: Timing) -> bool {
-    !branch.is_plain() && branch.output != timing.resistor(1, Net::Ground).output
+    !branch.is_plain() && !timing.is_met_by(branch)
 }
 
 /// Comparators 2 and 3 are valid in the idle phase only. Something must sample them then, and the

@@ -203,3 +203,12 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_peak_of_a_narrow_band_pass_is_its_gain_wherever_it_lies() {
+    for corner in ["9.976kHz", "10.1kHz", "10.27kHz"] {
+        let design = parse(&format!("kind = 'band-pass'; corner = '{corner}'; q = 50; gain = -4"));
+        let peaks = design.unwrap().model().peak_gains(0);
+        assert!((peaks[peaks.len() - 1] / 4.0 - 1.0).abs() < 0.05, "{corner}: {peaks:?}");
+    }
+}

@@ -204,7 +204,7 @@ impl EmulatedBoard {
     }
 
     /// The level on a logic pin of one chip.
-    pub(crate) fn level(&self, chip: u8, pin: LogicPin) -> bool {
+    pub fn level(&self, chip: u8, pin: LogicPin) -> bool {
         self.chain.chips.get(usize::from(chip)).is_some_and(|chip| chip.analog.level(pin))
     }
 
